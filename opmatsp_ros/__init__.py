@@ -1,0 +1,38 @@
+"""Decide which warehouse robot carries which pod, and in what order.
+
+The names in ``__all__`` are the whole Python interface. They load on first use, so that importing the package
+(as its messages and ``opmatsp --help`` do) costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from opmatsp_ros.errors import InputError
+    from opmatsp_ros.files import load
+    from opmatsp_ros.model import Plan, Problem, Robot, Task
+    from opmatsp_ros.solvers import GaSettings, solve
+
+__version__ = "1.0.0"
+__all__ = ["GaSettings", "InputError", "Plan", "Problem", "Robot", "Task", "load", "solve"]
+
+_HOMES = {
+    "GaSettings": "solvers",
+    "InputError": "errors",
+    "Plan": "model",
+    "Problem": "model",
+    "Robot": "model",
+    "Task": "model",
+    "load": "files",
+    "solve": "solvers",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

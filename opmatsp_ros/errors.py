@@ -1,0 +1,9 @@
+"""The errors that a user can act on."""
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message is one line: the thing, the cause and the remedy."""
+
+
+class SolverRefusedError(InputError):
+    """The problem is valid but this solver cannot take it, or is not installed. Another solver can."""

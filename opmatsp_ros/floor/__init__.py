@@ -1,0 +1,1 @@
+"""Distances: across open space, or along shortest paths on a map."""

@@ -1,0 +1,27 @@
+"""Robots, tasks, problems and plans, and the one scorer."""
+
+from opmatsp_ros.floor.base import Point
+from opmatsp_ros.model.costs import Costs, Routes
+from opmatsp_ros.model.plan import Plan, Visit
+from opmatsp_ros.model.problem import MAX_ROBOTS, MAX_TASKS, Kind, Problem, Robot, Task
+from opmatsp_ros.model.scorer import Score, evaluate, make_plan, score
+from opmatsp_ros.model.weights import Weights
+
+__all__ = [
+    "MAX_ROBOTS",
+    "MAX_TASKS",
+    "Costs",
+    "Kind",
+    "Plan",
+    "Point",
+    "Problem",
+    "Robot",
+    "Routes",
+    "Score",
+    "Task",
+    "Visit",
+    "Weights",
+    "evaluate",
+    "make_plan",
+    "score",
+]

@@ -1,0 +1,63 @@
+"""Checks of single values. Each returns the value in its normal form, or raises an error that names it."""
+
+import math
+from collections.abc import Iterable, Mapping
+from numbers import Integral, Real
+from typing import Any
+
+from opmatsp_ros.errors import InputError
+from opmatsp_ros.floor.base import Point
+
+LARGEST = 1e12
+"""No number may be larger, nor a positive one smaller than its inverse, so that no cost can overflow."""
+
+
+def number(name: str, value: Any) -> float:
+    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
+        raise InputError(f"{name} must be a number, not {value!r}")
+    if not abs(value) <= LARGEST:
+        cause = "is not a finite number" if value != value or abs(value) == math.inf else "is too large"
+        raise InputError(f"{name} {value} {cause}; the limit is {LARGEST:g}")
+    return float(value)
+
+
+def non_negative(name: str, value: Any) -> float:
+    checked = number(name, value)
+    if checked < 0:
+        raise InputError(f"{name} must be 0 or more, not {checked:g}")
+    return checked
+
+
+def positive(name: str, value: Any) -> float:
+    checked = number(name, value)
+    if checked < 1 / LARGEST:
+        raise InputError(
+            f"{name} must be greater than {1 / LARGEST if checked > 0 else 0:g}, not {checked:g}"
+        )
+    return checked
+
+
+def whole(name: str, value: Any, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def point(name: str, value: Any) -> Point:
+    try:
+        x, y = value
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a point [x, y], not {value!r}") from None
+    return number(f"{name} x", x), number(f"{name} y", y)
+
+
+def text(name: str, value: Any) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(f"{name} must be text that is not empty, not {value!r}")
+    return value
+
+
+def names(name: str, value: Any) -> frozenset[str]:
+    if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
+        raise InputError(f"{name} must be a list of names, not {value!r}")
+    return frozenset(text(f"each of {name}", item) for item in value)

@@ -1,0 +1,142 @@
+"""A problem as arrays: what solvers and the scorer work on."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from opmatsp_ros.floor.base import Floats, Floor, Ints, Point
+from opmatsp_ros.model.problem import Kind, Problem, Robot, Task
+
+Routes = list[list[int]]
+"""For each robot, the indices of its tasks in order."""
+
+
+@dataclass(frozen=True, eq=False)
+class Costs:
+    """The robots, and the n tasks that some robot may take.
+
+    A *node* is a place to set off from: nodes 0 to n - 1 are the tasks' ends and node n + r is robot r. A *leg* is
+    the empty drive from a node to a task's pod. Robots that may take the same tasks share a class, and so do
+    tasks that the same robots may take; `fits[robot class, task class]` relates them.
+    """
+
+    floor: Floor
+    robots: Sequence[Robot]
+    tasks: Sequence[Task]
+    unassigned: dict[str, str]
+    ends: Floats
+    pods: Floats
+    own: Floats
+    handling: Floats
+    priority: Floats
+    speed: Floats
+    ready: Floats
+    robot_class: Ints
+    task_class: Ints
+    fits: NDArray[np.bool_]
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Costs":
+        floor, robots = problem.floor, problem.robots
+        starts = _points(robot.position for robot in robots)
+        pods = _points(task.pod for task in problem.tasks)
+        destinations = _points(task.destination for task in problem.tasks)
+        robot_class, task_class, fits, reasons = _eligibility(problem, starts, pods, destinations)
+        keep = fits.any(axis=0)[task_class]
+        tasks = [task for task, kept in zip(problem.tasks, keep.tolist(), strict=True) if kept]
+        pods, destinations = pods[keep], destinations[keep]
+        moves = np.array([task.kind is Kind.MOVE for task in tasks], dtype=np.bool_)
+        used, task_class = np.unique(task_class[keep], return_inverse=True)
+        return cls(
+            floor=floor,
+            robots=robots,
+            tasks=tasks,
+            unassigned=reasons,
+            ends=np.concatenate([np.where(moves[:, None], destinations, pods), starts]),
+            pods=pods,
+            own=floor.distances(pods, destinations) * np.where(moves, 1.0, 2.0),
+            handling=np.array([task.handling_time for task in tasks], dtype=np.float64),
+            priority=np.array([task.priority for task in tasks], dtype=np.float64),
+            speed=np.array([robot.speed for robot in robots], dtype=np.float64),
+            ready=np.array([robot.ready_in for robot in robots], dtype=np.float64),
+            robot_class=robot_class,
+            task_class=task_class.astype(np.int64),
+            fits=np.ascontiguousarray(fits[:, used]),
+        )
+
+    @property
+    def n(self) -> int:
+        """The number of tasks."""
+        return len(self.tasks)
+
+    @property
+    def m(self) -> int:
+        """The number of robots."""
+        return len(self.robots)
+
+    def may_take(self, robot: int, task: int) -> bool:
+        return bool(self.fits[self.robot_class[robot], self.task_class[task]])
+
+    def allowed(self) -> NDArray[np.bool_]:
+        """Which robot (row) may take which task (column)."""
+        return self.fits[np.ix_(self.robot_class, self.task_class)]
+
+    def leg_matrix(self) -> Floats:
+        """Every leg, from node (row) to task (column). Dense, so only for problems of modest size."""
+        return self.floor.table(self.ends, self.pods)
+
+
+def _points(points: Iterable[Point]) -> Floats:
+    return np.array(list(points), dtype=np.float64).reshape(-1, 2)
+
+
+def _classify(keys: Iterable[Hashable]) -> tuple[Ints, list[int]]:
+    """Number the distinct keys. Return each key's number, and where each number first occurs."""
+    firsts: dict[Hashable, int] = {}
+    labels = [firsts.setdefault(key, index) for index, key in enumerate(keys)]
+    order = list(firsts.values())
+    return np.searchsorted(order, labels).astype(np.int64), order
+
+
+def _eligibility(
+    problem: Problem, starts: Floats, pods: Floats, destinations: Floats
+) -> tuple[Ints, Ints, NDArray[np.bool_], dict[str, str]]:
+    robots, tasks = problem.robots, problem.tasks
+    at, pod_at, destination_at = (problem.floor.regions(points) for points in (starts, pods, destinations))
+    region = np.where(pod_at == destination_at, pod_at, -1)
+    needs = [task.needs for task in tasks]
+    needed = frozenset().union(*set(needs))
+    useful = [needed.intersection(robot.capabilities) for robot in robots]
+    robot_class, first_robots = _classify(zip(at.tolist(), useful, strict=True))
+    task_class, first_tasks = _classify(zip(region.tolist(), needs, strict=True))
+    capable = np.array(
+        [[useful[r].issuperset(needs[t]) for t in first_tasks] for r in first_robots], np.bool_
+    )
+    capable = capable.reshape(len(first_robots), len(first_tasks))
+    fits = capable & (at[first_robots, None] == region[first_tasks]) & (region[first_tasks] >= 0)
+    someone_capable = capable.any(axis=0)
+    reasons = {
+        tasks[t].id: _reason(problem, tasks[t], pod_at[t], destination_at[t], someone_capable[task_class[t]])
+        for t in np.flatnonzero(~fits.any(axis=0)[task_class])
+    }
+    return robot_class, task_class, fits, reasons
+
+
+def _reason(problem: Problem, task: Task, pod_region: int, destination_region: int, capable: bool) -> str:
+    destination = "target" if task.kind is Kind.MOVE else "station"
+    for name, point, region in (
+        ("pod", task.pod, pod_region),
+        (destination, task.destination, destination_region),
+    ):
+        if region < 0:
+            return f"its {name} at ({point[0]:g}, {point[1]:g}) {problem.floor.explain(point)}"
+    if pod_region != destination_region:
+        return f"its {destination} is walled off from its pod"
+    if not problem.robots:
+        return "there is no robot"
+    needs = ", ".join(sorted(task.needs))
+    if not capable:
+        return f"no robot has all that it needs: {needs}"
+    return f"no robot with {needs} can reach its pod" if needs else "no robot can reach its pod"

@@ -1,0 +1,57 @@
+"""The answer to a problem."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+FIGURES = (
+    "travel",
+    "sum_of_cost",
+    "makespan",
+    "delay",
+    "objective",
+    "lower_bound",
+    "gap",
+    "optimal",
+    "solver",
+    "solve_time",
+)
+"""The fields that have the same name and meaning in Python, JSON and the Plan message."""
+
+
+class Visit(NamedTuple):
+    """One task of a route. The robot sets off at `start`, reaches the pod at `pickup` and is done at `finish`."""
+
+    task: str
+    start: float
+    pickup: float
+    finish: float
+    travel: float
+    own_cost: float
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Each robot's tasks in order, what they cost, and how far from the best possible that can be."""
+
+    routes: dict[str, list[str]]
+    unassigned: dict[str, str]
+    travel: float
+    sum_of_cost: float
+    makespan: float
+    delay: float
+    objective: float
+    lower_bound: float
+    gap: float
+    optimal: bool
+    solver: str
+    solve_time: float
+    front: tuple["Plan", ...] = ()
+    schedule: dict[str, list[Visit]] = field(default_factory=dict, repr=False, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plan as `opmatsp solve --json` prints it."""
+        result: dict[str, Any] = {"routes": self.routes, "unassigned": self.unassigned}
+        result |= {name: getattr(self, name) for name in FIGURES}
+        if self.front:
+            result["front"] = [plan.to_dict() for plan in self.front]
+        return result

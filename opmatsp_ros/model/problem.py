@@ -1,0 +1,154 @@
+"""Robots, tasks and the problem they make. Each checks itself when it is made, so nothing later has to."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import Any, cast
+
+from opmatsp_ros.errors import InputError
+from opmatsp_ros.floor.base import Floor, Point
+from opmatsp_ros.floor.open import OpenFloor
+from opmatsp_ros.model import checks
+
+MAX_ROBOTS = 2_000
+MAX_TASKS = 50_000
+
+
+class Kind(str, Enum):
+    """What happens to the pod: it visits a station and comes back, or it is moved."""
+
+    PICK = "pick"
+    REPLENISH = "replenish"
+    MOVE = "move"
+
+    def __str__(self) -> str:
+        return self.value
+
+
+@dataclass(frozen=True)
+class Robot:
+    """A robot that can set off from `position` in `ready_in` seconds."""
+
+    id: str
+    position: Point
+    speed: float = 1.0
+    ready_in: float = 0.0
+    capabilities: Collection[str] = frozenset()
+
+    def __post_init__(self) -> None:
+        _normalise(
+            self,
+            "robot",
+            {
+                "id": checks.text,
+                "position": checks.point,
+                "speed": checks.positive,
+                "ready_in": checks.non_negative,
+                "capabilities": checks.names,
+            },
+        )
+
+    def can_do(self, task: "Task") -> bool:
+        """Whether it has everything the task needs."""
+        return all(need in self.capabilities for need in task.needs)
+
+
+@dataclass(frozen=True)
+class Task:
+    """A pod to carry: to `station` and back (pick, replenish), or to `target` (move)."""
+
+    id: str
+    kind: Kind
+    pod: Point
+    station: Point | None = None
+    target: Point | None = None
+    handling_time: float = 0.0
+    priority: float = 1.0
+    needs: Collection[str] = frozenset()
+    pod_id: str = ""
+    release: float = 0.0
+
+    def __post_init__(self) -> None:
+        _normalise(
+            self,
+            "task",
+            {
+                "id": checks.text,
+                "kind": _kind,
+                "pod": checks.point,
+                "station": self._second_point,
+                "target": self._second_point,
+                "handling_time": checks.non_negative,
+                "priority": checks.non_negative,
+                "needs": checks.names,
+                "pod_id": lambda name, value: value if value == "" else checks.text(name, value),
+                "release": checks.non_negative,
+            },
+        )
+
+    @property
+    def destination(self) -> Point:
+        """Where the pod is carried: the station or the target."""
+        return cast(Point, self.station or self.target)
+
+    @property
+    def end(self) -> Point:
+        """Where the robot stands when the task is done."""
+        return self.target or self.pod
+
+    def _second_point(self, name: str, value: Any) -> Point | None:
+        wanted = "target" if self.kind is Kind.MOVE else "station"
+        if name == wanted and value is None:
+            raise InputError(f"a {self.kind} task needs a {wanted}")
+        if name != wanted and value is not None:
+            raise InputError(f"a {self.kind} task takes a {wanted}, not a {name}")
+        return None if value is None else checks.point(name, value)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Robots and tasks on a floor."""
+
+    robots: Sequence[Robot]
+    tasks: Sequence[Task]
+    floor: Floor = field(default_factory=OpenFloor)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "robots", _members("robot", self.robots, Robot, MAX_ROBOTS))
+        object.__setattr__(self, "tasks", _members("task", self.tasks, Task, MAX_TASKS))
+
+
+def check_size(noun: str, count: int, limit: int) -> None:
+    """Refuse too many robots or tasks. Readers call this before they convert any."""
+    if count > limit:
+        raise InputError(
+            f"{count:,} {noun}s are more than the limit of {limit:,}; split the problem into zones"
+        )
+
+
+def _members(noun: str, given: Sequence[Any], kind: type, limit: int) -> tuple[Any, ...]:
+    members = tuple(given)
+    check_size(noun, len(members), limit)
+    for member in members:
+        if not isinstance(member, kind):
+            raise InputError(f"each {noun} must be a {kind.__name__}, not {member!r}")
+    for name, count in Counter(member.id for member in members).items():
+        if count > 1:
+            raise InputError(f"{noun} {name!r}: duplicate id, used {count} times; give each {noun} its own")
+    return members
+
+
+def _kind(name: str, value: Any) -> Kind:
+    try:
+        return Kind(value)
+    except ValueError:
+        raise InputError(f"{name} {value!r} is not one of {', '.join(Kind)}") from None
+
+
+def _normalise(value: Robot | Task, noun: str, rules: Mapping[str, Callable[[str, Any], Any]]) -> None:
+    try:
+        for name, rule in rules.items():
+            object.__setattr__(value, name, rule(name, getattr(value, name)))
+    except InputError as error:
+        raise InputError(f"{noun} {value.id!r}: {error}") from None

@@ -1,0 +1,119 @@
+"""The one place where routes are checked and priced. No solver reports its own figures."""
+
+from collections.abc import Mapping, Sequence
+from itertools import chain, islice
+from typing import NamedTuple
+
+import numpy as np
+
+from opmatsp_ros.errors import InputError
+from opmatsp_ros.floor.base import Floats, Ints
+from opmatsp_ros.model.costs import Costs, Routes
+from opmatsp_ros.model.plan import Plan, Visit
+from opmatsp_ros.model.problem import Problem
+from opmatsp_ros.model.weights import Weights
+
+TOLERANCE = 1e-6
+"""A plan is optimal when no plan can be better by more than this share of its objective."""
+
+
+class Score(NamedTuple):
+    """The three terms of the objective."""
+
+    travel: float
+    makespan: float
+    delay: float
+
+
+class _Timing(NamedTuple):
+    """One entry for each task, route after route."""
+
+    task: Ints
+    robot: Ints
+    travel: Floats
+    duration: Floats
+    finish: Floats
+
+
+def score(costs: Costs, routes: Routes) -> Score:
+    """Price routes that are known to be valid."""
+    return _score(costs, _timing(costs, routes))
+
+
+def make_plan(
+    costs: Costs, routes: Routes, weights: Weights, lower_bound: float = 0.0, solver: str = ""
+) -> Plan:
+    """Check and price routes. The plan is optimal if it meets the bound."""
+    _check(costs, routes)
+    timing = _timing(costs, routes)
+    terms = _score(costs, timing)
+    objective = weights.of(terms)
+    optimal = bool(lower_bound >= objective * (1 - TOLERANCE))
+    start = timing.finish - timing.duration
+    pickup = start + timing.travel / costs.speed[timing.robot]
+    columns = (start, pickup, timing.finish, timing.travel, costs.own[timing.task])
+    ids = [costs.tasks[task].id for task in timing.task.tolist()]
+    visits = map(Visit._make, zip(ids, *(column.tolist() for column in columns), strict=True))
+    schedule = {robot.id: list(islice(visits, len(r))) for robot, r in zip(costs.robots, routes, strict=True)}
+    return Plan(
+        routes={robot: [visit.task for visit in route] for robot, route in schedule.items()},
+        unassigned=dict(costs.unassigned),
+        travel=terms.travel,
+        sum_of_cost=terms.travel + float(costs.own.sum()),
+        makespan=terms.makespan,
+        delay=terms.delay,
+        objective=objective,
+        lower_bound=float(min(lower_bound, objective)),
+        gap=0.0 if optimal else float((objective - lower_bound) / objective),
+        optimal=optimal,
+        solver=solver,
+        solve_time=0.0,
+        schedule=schedule,
+    )
+
+
+def evaluate(problem: Problem, routes: Mapping[str, Sequence[str]], weights: Weights | None = None) -> Plan:
+    """Check and price routes from anywhere, given as robot id -> task ids.
+
+    Raises InputError unless each task that some robot may take stands once, with a robot that may take it.
+    """
+    costs = Costs.of(problem)
+    index = {task.id: i for i, task in enumerate(costs.tasks)}
+    for robot in routes.keys() - {robot.id for robot in costs.robots}:
+        raise InputError(f"the routes name robot {robot!r}, which is not in the problem")
+    for task in chain.from_iterable(routes.values()):
+        if task not in index:
+            cause = costs.unassigned.get(task, "it is not in the problem")
+            raise InputError(f"task {task!r} cannot be in a route: {cause}")
+    indices = [[index[task] for task in routes.get(robot.id, ())] for robot in costs.robots]
+    return make_plan(costs, indices, weights or Weights.default(problem.robots))
+
+
+def _flatten(routes: Routes) -> tuple[Ints, Ints]:
+    task = np.fromiter(chain.from_iterable(routes), dtype=np.int64)
+    return task, np.repeat(np.arange(len(routes)), np.array([len(route) for route in routes], dtype=np.int64))
+
+
+def _check(costs: Costs, routes: Routes) -> None:
+    task, robot = _flatten(routes)
+    counts = np.bincount(task, minlength=costs.n)
+    for t in np.flatnonzero(counts != 1):
+        raise InputError(f"task {costs.tasks[t].id!r} is in the routes {counts[t]} times, not once")
+    for i in np.flatnonzero(~costs.fits[costs.robot_class[robot], costs.task_class[task]]):
+        raise InputError(f"robot {costs.robots[robot[i]].id!r} may not take task {costs.tasks[task[i]].id!r}")
+
+
+def _timing(costs: Costs, routes: Routes) -> _Timing:
+    task, robot = _flatten(routes)
+    first = np.diff(robot, prepend=-1) != 0
+    previous = np.where(first, costs.n + robot, np.roll(task, 1))
+    travel = costs.floor.distances(costs.ends[previous], costs.pods[task])
+    duration = (travel + costs.own[task]) / costs.speed[robot] + costs.handling[task]
+    # Summed route by route, so that rounding in one robot's times never reaches another's.
+    elapsed = [part.cumsum() for part in np.split(duration, np.flatnonzero(first)[1:])]
+    return _Timing(task, robot, travel, duration, costs.ready[robot] + np.concatenate(elapsed))
+
+
+def _score(costs: Costs, timing: _Timing) -> Score:
+    delay = (costs.priority[timing.task] * timing.finish).sum()
+    return Score(float(timing.travel.sum()), float(timing.finish.max(initial=0.0)), float(delay))

@@ -1,0 +1,58 @@
+"""What a solver is given and what it gives back."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from opmatsp_ros.model import Costs, Routes, Weights, score
+from opmatsp_ros.solvers.legs import Legs, legs_of
+from opmatsp_ros.solvers.settings import Settings
+
+
+@dataclass(frozen=True)
+class Job:
+    """A problem with at least one task, and the terms on which to solve it.
+
+    With `settings.use_every_robot`, a plan that uses every robot is known to exist.
+    """
+
+    costs: Costs
+    weights: Weights
+    settings: Settings
+    deadline: float
+    """On `time.monotonic`; may be infinite."""
+    offer: Callable[[Routes], None] = lambda routes: None
+    """Takes a valid plan before the end, for a caller that might have to stop the solver. Call it sparingly."""
+
+    @cached_property
+    def legs(self) -> Legs:
+        return legs_of(self.costs)
+
+    def remaining(self) -> float:
+        """Seconds until the deadline; negative after it."""
+        return self.deadline - time.monotonic()
+
+    def objective(self, routes: Routes) -> float:
+        return self.weights.of(score(self.costs, routes))
+
+    def rank(self, routes: Routes) -> tuple[float, float]:
+        """A sort key: the objective, rounded so that noise does not decide a tie, then the tie-break."""
+        terms = score(self.costs, routes)
+        return float(f"{self.weights.of(terms):.11e}"), self.weights.tie_break.of(terms)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A solver's best routes. The scorer prices them, and calls them optimal if they meet the bound."""
+
+    solver: str
+    """What really ran."""
+    routes: Routes
+    lower_bound: float | None = None
+    """No plan has a lower objective. None asks for the cheap general bound."""
+    front: Sequence[Routes] = ()
+    """With `settings.pareto`, the plans found; dominated and repeated ones are dropped later."""
+
+
+Solver = Callable[[Job], Outcome]

@@ -1,0 +1,40 @@
+"""The solvers by name. Each is imported when it is first used."""
+
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING, cast
+
+if TYPE_CHECKING:
+    from opmatsp_ros.solvers.job import Solver
+
+
+@dataclass(frozen=True)
+class Entry:
+    """Where a solver lives, as "module:function" below this package, and what it can do."""
+
+    target: str
+    default_time_limit: float | None = 1.0
+    """None lets it run to its own end."""
+    takes_delay: bool = True
+    gives_front: bool = False
+
+    def load(self) -> "Solver":
+        module, function = self.target.split(":")
+        return cast("Solver", getattr(import_module(f"{__package__}.{module}"), function))
+
+
+_ILP = Entry("ilp:solve", default_time_limit=None, takes_delay=False)
+_GA = Entry("ga:solve", default_time_limit=None)
+_FRONT_GA = Entry("ga:solve", default_time_limit=None, gives_front=True)
+
+SOLVERS: dict[str, Entry] = {
+    "auto": Entry("sta:solve"),
+    "search": Entry("sta:solve"),
+    "exact": Entry("sta:solve"),
+    **dict.fromkeys(("ilp", "ilp-gurobi", "ilp-highs"), _ILP),
+    "ga": _FRONT_GA,
+    **dict.fromkeys(("ega", "sega", "sga", "studga"), _GA),
+    **dict.fromkeys(("awga", "nsga2", "nsga2_archive", "nsga3"), _FRONT_GA),
+    "sta": Entry("sta:solve"),
+}
+SOLVER_NAMES = tuple(SOLVERS)

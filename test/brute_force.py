@@ -1,0 +1,77 @@
+"""The definition of the problem, written the slow and obvious way, to check the solvers against."""
+
+import math
+from functools import cache
+from itertools import permutations, product
+
+import numpy as np
+
+
+def distance(problem, a, b):
+    if problem.floor.norm == 1:
+        return abs(a[0] - b[0]) + abs(a[1] - b[1])
+    if problem.floor.norm == 2:
+        return math.dist(a, b)
+    return float(problem.floor.distances(np.array([a]), np.array([b]))[0])
+
+
+def route_terms(problem, robot, tasks):
+    """(travel, last finish, delay) of one robot doing these tasks in order; infinite if it may not."""
+    here, clock, travel, delay = robot.position, robot.ready_in, 0.0, 0.0
+    for task in tasks:
+        empty = distance(problem, here, task.pod)
+        if task.kind == "move":
+            loaded, here = distance(problem, task.pod, task.target), task.target
+        else:
+            loaded, here = 2 * distance(problem, task.pod, task.station), task.pod
+        if not set(task.needs) <= set(robot.capabilities) or empty + loaded == math.inf:
+            return math.inf, math.inf, math.inf
+        travel += empty
+        clock += (empty + loaded) / robot.speed + task.handling_time
+        delay += task.priority * clock
+    return travel, clock if tasks else 0.0, delay
+
+
+def terms(problem, routes):
+    """(travel, makespan, delay) of routes given as robot id -> task ids."""
+    tasks = {task.id: task for task in problem.tasks}
+    return _combine([route_terms(problem, r, [tasks[t] for t in routes[r.id]]) for r in problem.robots])
+
+
+def all_terms(problem, use_every_robot=False):
+    """The (travel, makespan, delay) of every valid plan. Tasks that no robot may take are left out."""
+    robots = problem.robots
+    tasks = [t for t in problem.tasks if any(route_terms(problem, r, [t])[0] < math.inf for r in robots)]
+
+    @cache
+    def orders(r, share):
+        found = {route_terms(problem, robots[r], order) for order in permutations(share)}
+        return [one for one in found if one[0] < math.inf]
+
+    found = set()
+    for owners in product(range(len(robots)), repeat=len(tasks)):
+        shares = [tuple(t for t, o in zip(tasks, owners, strict=True) if o == r) for r in range(len(robots))]
+        if not use_every_robot or all(shares):
+            found.update(map(_combine, product(*(orders(r, share) for r, share in enumerate(shares)))))
+    return found
+
+
+def optimum(problem, weights, use_every_robot=False):
+    """The least objective; infinite if no plan is valid."""
+    values = (
+        sum(w * t for w, t in zip(weights, one, strict=False)) for one in all_terms(problem, use_every_robot)
+    )
+    return min(values, default=math.inf)
+
+
+def front(problem, use_every_robot=False):
+    """The non-dominated (travel, makespan) pairs, by rising travel, rounded to nine decimals."""
+    kept = []
+    for point in sorted({(round(t, 9), round(m, 9)) for t, m, _ in all_terms(problem, use_every_robot)}):
+        if not kept or point[1] < kept[-1][1]:
+            kept.append(point)
+    return kept
+
+
+def _combine(routes):
+    return sum(r[0] for r in routes), max((r[1] for r in routes), default=0.0), sum(r[2] for r in routes)

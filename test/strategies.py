@@ -1,0 +1,53 @@
+"""Small random problems that brute force can solve."""
+
+import random
+
+from hypothesis import strategies as st
+
+from opmatsp_ros.floor.open import OpenFloor
+from opmatsp_ros.model import Problem, Robot, Task
+
+
+def random_problem(seed, robots, tasks):
+    """Each seed switches the awkward features on or off: fractions, ties, zero-cost cycles, speeds, needs."""
+    rng = random.Random(seed)
+    side = rng.choice([1, 3, 20, 20])
+    fractions, speeds, late, handling, priorities, needs = (rng.random() < 0.4 for _ in range(6))
+
+    def point():
+        draw = rng.uniform if fractions else rng.randint
+        return draw(0, side), draw(0, side)
+
+    def robot(i):
+        return Robot(
+            f"r{i}",
+            point(),
+            speed=rng.choice([0.5, 1, 1.7, 3]) if speeds else 1,
+            ready_in=rng.choice([0, 2, 7.5, 200]) if late else 0,
+            capabilities=[name for name in ("lift", "cold") if needs and rng.random() < 0.6],
+        )
+
+    def task(i):
+        kind = rng.choice(["pick", "replenish", "move"])
+        return Task(
+            f"t{i}",
+            kind,
+            point(),
+            **{"target" if kind == "move" else "station": point()},
+            handling_time=rng.choice([0, 1, 4.5]) if handling else 0,
+            priority=rng.choice([0, 0.5, 1, 6]) if priorities else 1,
+            needs=[name for name in ("lift", "cold") if needs and rng.random() < 0.3],
+        )
+
+    floor = OpenFloor(rng.choice(["manhattan", "manhattan", "euclidean"]))
+    return Problem([robot(i) for i in range(robots)], [task(i) for i in range(tasks)], floor)
+
+
+def problems(max_robots=3, max_tasks=5):
+    return st.builds(
+        random_problem, st.integers(0, 10**6), st.integers(1, max_robots), st.integers(1, max_tasks)
+    )
+
+
+PAPER_WEIGHTS = [(1, 0), (0, 1), (1, 3), (0.3, 0.7)]
+ALL_WEIGHTS = [*PAPER_WEIGHTS, (0, 0, 1), (2, 0, 0.4), (1, 2, 0.5)]
