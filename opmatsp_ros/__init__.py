@@ -5,6 +5,7 @@ The names in ``__all__`` are the whole Python interface. They load on first use,
 """
 
 from importlib import import_module
+from pkgutil import extend_path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -12,6 +13,9 @@ if TYPE_CHECKING:
     from opmatsp_ros.files import load
     from opmatsp_ros.model import Plan, Problem, Robot, Task
     from opmatsp_ros.solvers import GaSettings, solve
+
+# msg and srv are generated, and live in the colcon install even when this file is run from the source tree.
+__path__ = extend_path(__path__, __name__)
 
 __version__ = "1.0.0"
 __all__ = ["GaSettings", "InputError", "Plan", "Problem", "Robot", "Task", "load", "solve"]

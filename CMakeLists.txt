@@ -1,0 +1,47 @@
+cmake_minimum_required(VERSION 3.16)
+project(opmatsp_ros)
+
+find_package(ament_cmake REQUIRED)
+find_package(ament_cmake_python REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(geometry_msgs REQUIRED)
+find_package(std_msgs REQUIRED)
+
+file(GLOB interfaces RELATIVE "${PROJECT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg srv/*.srv)
+rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES geometry_msgs std_msgs)
+
+# The generator has already claimed the Python package's name, so ament_python_install_package would
+# fail. Our modules go in beside the generated ones, and our __init__.py replaces the generator's empty one.
+ament_get_python_install_dir(python_dir)
+if(NOT AMENT_CMAKE_SYMLINK_INSTALL)
+  # CMake would keep the empty file if the two happened to have the same time stamp.
+  install(CODE
+    "file(REMOVE \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${python_dir}/${PROJECT_NAME}/__init__.py\")")
+endif()
+install(DIRECTORY ${PROJECT_NAME} DESTINATION "${python_dir}"
+  PATTERN "*.pyc" EXCLUDE PATTERN "*.nbc" EXCLUDE PATTERN "*.nbi" EXCLUDE)
+
+# `env python3`, so that the nodes run in whichever virtual environment is active.
+function(install_executable name module destination)
+  set(folder "${PROJECT_BINARY_DIR}/executables")
+  file(WRITE "${folder}/text/${name}"
+    "#!/usr/bin/env python3\nimport runpy\n\nrunpy.run_module(\"${module}\", run_name=\"__main__\")\n")
+  file(COPY "${folder}/text/${name}" DESTINATION "${folder}" FILE_PERMISSIONS
+    OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
+  install(PROGRAMS "${folder}/${name}" DESTINATION "${destination}")
+endfunction()
+
+foreach(node allocator driver mock_fleet scenario solver)
+  install_executable(${node} ${PROJECT_NAME}.nodes.${node} lib/${PROJECT_NAME})
+endforeach()
+install_executable(opmatsp ${PROJECT_NAME} bin)
+
+install(DIRECTORY config examples launch DESTINATION share/${PROJECT_NAME} PATTERN "*.pyc" EXCLUDE)
+
+if(BUILD_TESTING)
+  find_package(ament_cmake_pytest REQUIRED)
+  ament_add_pytest_test(pytest test TIMEOUT 1800 WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}")
+endif()
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()

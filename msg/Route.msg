@@ -1,0 +1,11 @@
+# One robot's part of a plan. As an initial route, only robot and tasks are read.
+
+string robot
+# Task ids, in order.
+string[] tasks
+# Metres driven empty.
+float64 travel
+# Metres driven in all.
+float64 sum_of_cost
+# Seconds until its last task is finished, or zero if it has none.
+float64 finish

@@ -1,0 +1,23 @@
+# One pod to carry.
+
+# Zero is no kind, so that a task whose kind was forgotten is refused.
+uint8 PICK=1       # to the station and back
+uint8 REPLENISH=2  # to the station and back
+uint8 MOVE=3       # to the target, where it stays
+
+string id
+uint8 kind
+# Where the pod stands, in metres. z is ignored, as in the other points.
+geometry_msgs/Point pod
+# Read for PICK and REPLENISH.
+geometry_msgs/Point station
+# Read for MOVE.
+geometry_msgs/Point target
+# Seconds that the task takes besides driving.
+float64 handling_time
+# Weight of its finish time in the plan's delay.
+float64 priority 1.0
+# Capabilities that its robot must have.
+string[] needs
+# Optional. The allocator runs tasks that name the same pod one at a time, oldest first.
+string pod_id

@@ -1,0 +1,18 @@
+# The state of one task.
+
+uint8 QUEUED=1      # accepted, and committed to no robot
+uint8 ASSIGNED=2    # committed to a robot
+uint8 STARTED=3
+uint8 DONE=4
+uint8 FAILED=5      # for good: no retries are left
+uint8 CANCELLING=6  # recalled, and its robot has not answered yet
+uint8 CANCELLED=7
+uint8 REJECTED=8    # the request was refused; detail says why
+uint8 STRANDED=9    # waits for its robot to return, or for an operator
+
+std_msgs/Header header
+string task
+# Empty while it has none.
+string robot
+string detail
+uint8 state

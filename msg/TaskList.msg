@@ -1,0 +1,16 @@
+# What one robot is to do. Each list replaces the one before.
+
+std_msgs/Header header
+string robot
+# Names the allocator's journal.
+string epoch
+# Rises within an epoch.
+uint64 revision
+# In the order to do them.
+Task[] tasks
+# How many tasks at the front are final. A robot starts only those: the rest may still change.
+uint32 committed
+# One for each committed task, in the same order. A ticket is never used twice.
+uint64[] tickets
+# Tickets to give up. Answer with DROPPED, or with DONE if it is too late.
+uint64[] recalled

@@ -1,0 +1,20 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+# Every run tries the same examples, and none fails for being slow on a busy machine.
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public benchmarks and maps that OPMATSP_DATA names."""
+    folder = os.environ.get("OPMATSP_DATA")
+    if not folder:
+        pytest.skip("OPMATSP_DATA does not name a folder of public benchmarks and maps")
+    return Path(folder)
