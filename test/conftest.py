@@ -10,6 +10,8 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+NO_ROS = "needs ROS 2 and the built messages: run scripts/test"
+
 
 @pytest.fixture(scope="session")
 def data():
@@ -18,3 +20,13 @@ def data():
     if not folder:
         pytest.skip("OPMATSP_DATA does not name a folder of public benchmarks and maps")
     return Path(folder)
+
+
+@pytest.fixture
+def ros(tmp_path):
+    """A DDS domain for this test alone. Whatever is started on it is stopped afterwards."""
+    pytest.importorskip("opmatsp_ros.nodes", reason=NO_ROS)
+    from ros_harness import Ros
+
+    with Ros(tmp_path) as domain:
+        yield domain

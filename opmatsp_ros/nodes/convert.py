@@ -1,0 +1,111 @@
+"""Robots, tasks and plans to messages and back. A bad message raises InputError."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from geometry_msgs.msg import Point as PointMessage
+
+from opmatsp_ros import msg
+from opmatsp_ros.errors import InputError
+from opmatsp_ros.model import Kind, Plan, Point, Robot, Task, Visit
+from opmatsp_ros.model.plan import FIGURES
+
+_KINDS = {getattr(msg.Task, kind.name): kind for kind in Kind}
+
+
+def point_from_message(message: PointMessage) -> Point:
+    return message.x, message.y
+
+
+def point_to_message(point: Point) -> PointMessage:
+    return PointMessage(x=float(point[0]), y=float(point[1]))
+
+
+def robot_from_message(message: msg.Robot) -> Robot:
+    position = point_from_message(message.position)
+    return Robot(message.id, position, message.speed, message.ready_in, message.capabilities)
+
+
+def robot_to_message(robot: Robot) -> msg.Robot:
+    return msg.Robot(
+        id=robot.id,
+        position=point_to_message(robot.position),
+        speed=robot.speed,
+        ready_in=robot.ready_in,
+        capabilities=sorted(robot.capabilities),
+    )
+
+
+def task_from_message(message: msg.Task) -> Task:
+    kind = _KINDS.get(message.kind)
+    if kind is None:
+        known = ", ".join(f"{number} ({name})" for number, name in _KINDS.items())
+        raise InputError(f"task {message.id!r}: kind {message.kind} is not one of {known}")
+    wanted, other = ("target", "station") if kind is Kind.MOVE else ("station", "target")
+    destination = point_from_message(getattr(message, wanted))
+    # A message cannot leave a point out. But filling in only the wrong one would send the pod to the origin.
+    if destination == (0, 0) and point_from_message(getattr(message, other)) != (0, 0):
+        raise InputError(f"task {message.id!r}: a {kind} task takes a {wanted}, not a {other}")
+    return Task(
+        message.id,
+        kind,
+        point_from_message(message.pod),
+        station=None if kind is Kind.MOVE else destination,
+        target=destination if kind is Kind.MOVE else None,
+        handling_time=message.handling_time,
+        priority=message.priority,
+        needs=message.needs,
+        pod_id=message.pod_id,
+    )
+
+
+def task_to_message(task: Task) -> msg.Task:
+    """`release` is dropped: a task is released by sending it."""
+    return msg.Task(
+        id=task.id,
+        kind=getattr(msg.Task, task.kind.name),
+        pod=point_to_message(task.pod),
+        station=point_to_message(task.station or (0, 0)),
+        target=point_to_message(task.target or (0, 0)),
+        handling_time=task.handling_time,
+        priority=task.priority,
+        needs=sorted(task.needs),
+        pod_id=task.pod_id,
+    )
+
+
+def routes_from_messages(messages: Iterable[msg.Route]) -> dict[str, list[str]]:
+    routes: dict[str, list[str]] = {}
+    for message in messages:
+        if message.robot in routes:
+            raise InputError(f"robot {message.robot!r} has two routes; give each robot one")
+        routes[message.robot] = list(message.tasks)
+    return routes
+
+
+def routes_to_messages(routes: Mapping[str, Sequence[str]]) -> list[msg.Route]:
+    """Without costs, as `initial_routes`."""
+    return [msg.Route(robot=robot, tasks=list(tasks)) for robot, tasks in routes.items()]
+
+
+def plan_to_message(plan: Plan) -> msg.Plan:
+    """The caller fills in the header."""
+    message = msg.Plan(
+        routes=[_route(robot, tasks, plan.schedule.get(robot, ())) for robot, tasks in plan.routes.items()],
+        unassigned=list(plan.unassigned),
+        unassigned_reasons=list(plan.unassigned.values()),
+    )
+    for name in FIGURES:
+        # An int or a numpy bool in the wrong field aborts the process when the message is sent.
+        setattr(message, name, type(getattr(message, name))(getattr(plan, name)))
+    return message
+
+
+def _route(robot: str, tasks: Sequence[str], visits: Sequence[Visit]) -> msg.Route:
+    travel = sum((visit.travel for visit in visits), 0.0)
+    return msg.Route(
+        robot=robot,
+        tasks=list(tasks),
+        travel=travel,
+        sum_of_cost=travel + sum(visit.own_cost for visit in visits),
+        finish=visits[-1].finish if visits else 0.0,
+    )

@@ -1,0 +1,64 @@
+"""Parameters that accept what people type: `2` for a double, `[]` for a list, `12` for a name."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar, cast
+
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from opmatsp_ros.errors import InputError
+
+T = TypeVar("T", bool, int, float, str, list[str])
+
+
+class Parameters:
+    """Declares one node's parameters. Each has the type of its default."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._changeable: dict[str, Any] = {}
+
+    def declare(self, name: str, default: T, description: str, *, changeable: bool = False) -> T:
+        """Return the value that the node was started with. Unless `changeable`, it is read-only."""
+        descriptor = ParameterDescriptor(
+            description=description, dynamic_typing=True, read_only=not changeable
+        )
+        value = self._node.declare_parameter(name, default, descriptor).value
+        if changeable:
+            self._changeable[name] = default
+        return cast(T, _coerce(name, value, default))
+
+    def on_change(self, apply: Callable[[Mapping[str, Any]], None]) -> None:
+        """Pass new values of changeable parameters to `apply`, which refuses them by raising InputError."""
+
+        def check(parameters: list[Parameter]) -> SetParametersResult:
+            try:
+                changes = {
+                    parameter.name: _coerce(parameter.name, parameter.value, self._changeable[parameter.name])
+                    for parameter in parameters
+                    if parameter.name in self._changeable
+                }
+                if changes:
+                    apply(changes)
+            except InputError as error:
+                return SetParametersResult(successful=False, reason=str(error))
+            return SetParametersResult(successful=True)
+
+        self._node.add_on_set_parameters_callback(check)
+
+
+def _coerce(name: str, value: Any, default: Any) -> Any:
+    wanted = type(default)
+    if wanted is list:
+        # An empty list has no type, and arrives as None. [""] is the usual way round that.
+        items = [] if value is None else [value] if isinstance(value, str | int | float) else value
+        return [_coerce(name, item, "") for item in items if item != ""]
+    if type(value) is wanted:
+        return value
+    if type(value) is int and wanted in (float, str):
+        return wanted(value)
+    if type(value) is float and wanted is int and value.is_integer():
+        return int(value)
+    kinds = {bool: "true or false", int: "a whole number", float: "a number", str: "text (put it in quotes)"}
+    raise InputError(f"parameter {name!r} must be {kinds[wanted]}, not {value!r}")

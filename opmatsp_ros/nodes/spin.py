@@ -1,0 +1,73 @@
+"""The main function that every node shares."""
+
+import logging
+import signal
+import sys
+from collections.abc import Callable
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from opmatsp_ros.errors import InputError
+
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+# Python runs a signal handler only once the executor's wait has returned.
+_LONGEST_WAIT = 0.2
+
+
+def spin(make_node: Callable[[], Node]) -> None:
+    """Run a node on one thread until Ctrl-C or SIGTERM, then return quietly.
+
+    A signal never interrupts a callback, and `destroy_node` is called while the node can still publish.
+    A callback ends the program by raising SystemExit. InputError (a bad parameter, say) exits 2 with one line.
+    """
+    try:
+        for number in _STOP_SIGNALS:
+            signal.signal(number, signal.default_int_handler)
+        _init()
+        _run(make_node())
+    except KeyboardInterrupt:
+        pass  # It came while the node was being made.
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        raise SystemExit(2) from None
+    finally:
+        # Under `ros2 launch`, Ctrl-C arrives twice: from the terminal and from the launcher.
+        for number in _STOP_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
+        rclpy.try_shutdown()
+
+
+def _init() -> None:
+    try:
+        # rclpy's own handlers would shut the context down under a running callback.
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(f"ROS could not start: {' '.join(str(error).split())}") from None
+
+
+def _run(node: Node) -> None:
+    received: list[int] = []
+    for number in _STOP_SIGNALS:
+        signal.signal(number, lambda number, _: received.append(number))
+    logging.getLogger("opmatsp_ros").addHandler(_RosLog(node))
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    try:
+        while not received:
+            executor.spin_once(timeout_sec=_LONGEST_WAIT)
+    finally:
+        node.destroy_node()
+
+
+class _RosLog(logging.Handler):
+    """Passes the library's warnings on to the node's logger."""
+
+    def __init__(self, node: Node) -> None:
+        super().__init__(logging.WARNING)
+        self._logger = node.get_logger()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._logger.warning(record.getMessage())
