@@ -1,0 +1,64 @@
+"""The frame around the verbs: it turns errors and warnings into single lines on standard error."""
+
+import io
+import logging
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+import click
+
+from opmatsp_ros import __version__
+from opmatsp_ros.cli.output import printable
+from opmatsp_ros.errors import InputError
+
+# Each is a module of this package that holds a click command of the same name.
+VERBS = (
+    "solve",
+    "generate",
+)
+
+
+class _Verbs(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(VERBS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return getattr(import_module(f"{__package__}.{cmd_name}"), cmd_name) if cmd_name in VERBS else None
+
+
+@click.group(cls=_Verbs, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, message="opmatsp %(version)s")
+def opmatsp() -> None:
+    """Decide which warehouse robot carries which pod, and in what order."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command line and return its exit code: 2 for bad input, 130 for Ctrl-C."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    logging.basicConfig(format="opmatsp: %(message)s")
+    arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            code = opmatsp.main(arguments, "opmatsp", standalone_mode=False)
+    except InputError as error:
+        _say("error", error)
+        return 2
+    except click.UsageError as error:
+        command = error.ctx.command_path if error.ctx else "opmatsp"
+        _say("error", f"{error.format_message()} See '{command} --help'.")
+        return 2
+    except click.ClickException as error:
+        _say("error", error.format_message())
+        return error.exit_code
+    except click.Abort:
+        return 130
+    return code if isinstance(code, int) else 0
+
+
+def _say(level: str, message: object) -> None:
+    click.echo(f"opmatsp: {level}: {printable(str(message))}", err=True)

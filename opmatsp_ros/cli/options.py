@@ -1,0 +1,70 @@
+"""Options that several verbs share. Their names are the keywords of `files.load`."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from opmatsp_ros.errors import InputError
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+PATH = click.Path(path_type=Path, readable=False)
+
+
+def together(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
+    """One decorator that adds the given options in the given order."""
+
+    def decorate(function: F) -> F:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+def path_option(name: str, help: str) -> Callable[[F], F]:
+    return click.option(name, type=PATH, metavar="FILE", help=help)
+
+
+def _parse_weights(context: click.Context, option: click.Parameter, text: str | None) -> list[float] | None:
+    try:
+        return None if text is None else [float(part) for part in text.split(",")]
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not two or three numbers such as 1,0.") from None
+
+
+def refuse_overwriting(outputs: list[Path | None], inputs: dict[str, Any]) -> None:
+    """A slip such as `--out tasks.csv` must not cost a user their input."""
+    for output in outputs:
+        for source in inputs.values():
+            if output and isinstance(source, Path) and os.path.realpath(output) == os.path.realpath(source):
+                raise InputError(f"{output} is also an input; write to another file")
+
+
+encoding_option = click.option(
+    "--encoding", metavar="NAME", help="Of input that is neither UTF-8 nor UTF-16, such as cp1250."
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
+weights_option = click.option(
+    "--weights",
+    metavar="W1,W2[,W3]",
+    callback=_parse_weights,
+    help="Of travel, makespan and delay.",
+)
+floor_options = together(
+    click.option("--metric", metavar="NAME", help="manhattan (the default) or euclidean."),
+    path_option("--map", "A Nav2 .yaml or MovingAI .map file."),
+    click.option("--robot-radius", type=float, metavar="M", help="Keep this far from the map's obstacles."),
+    path_option("--keepout", "A mask of zones that robots stay out of, in either map format."),
+)
+problem_options = together(
+    click.argument("path", metavar="[FILE]", type=PATH, required=False),
+    path_option("--robots", "A CSV or TSV table of robots, in place of FILE's."),
+    path_option("--tasks", "A CSV or TSV table of tasks, in place of FILE's."),
+    floor_options,
+    encoding_option,
+)
+"""Take these as `**source` and call `files.load(**source)`."""

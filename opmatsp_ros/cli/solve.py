@@ -1,0 +1,104 @@
+"""`opmatsp solve`: plan one wave of tasks."""
+
+import json
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from opmatsp_ros.cli import options
+from opmatsp_ros.cli.output import figure, print_table
+
+if TYPE_CHECKING:
+    from opmatsp_ros.model import Plan
+
+_SETTINGS = ("solver", "weights", "time_limit", "iterations", "threads", "seed", "use_every_robot", "pareto")
+_SHOWN_TASKS = 15
+
+
+@click.command(short_help="Plan which robot does which task, and in what order.")
+@options.problem_options
+@click.option(
+    "--solver", default="auto", metavar="NAME", help="auto (the default), search, exact, ilp, ga, sta, ..."
+)
+@options.weights_option
+@click.option(
+    "--time-limit", type=float, metavar="S", help="Seconds; 1 by default, and none for ilp and the GAs."
+)
+@click.option(
+    "--iterations", type=int, metavar="N", help="Moves to try, in place of a time limit: repeatable."
+)
+@click.option("--threads", type=int, metavar="N", help="Cores to use; all by default.")
+@click.option("--seed", type=int, default=0, metavar="N", help="Of the random choices.")
+@click.option("--use-every-robot", is_flag=True, help="Give every robot at least one task.")
+@click.option("--pareto", is_flag=True, help="Also list the plans that trade travel against makespan.")
+@click.option("--ga-population", type=int, metavar="N", help="Individuals; 100 by default.")
+@click.option("--ga-generations", type=int, metavar="N", help="5000 by default.")
+@click.option("--ga-crossover", type=float, metavar="P", help="Probability; the paper's by default.")
+@click.option("--ga-mutation", type=float, metavar="P", help="Probability; the paper's by default.")
+@click.option("--ga-seeded", is_flag=True, help="Put a plan from search into the first population.")
+@options.path_option("--out", "Write the plan with each task's times, as .json or .csv.")
+@options.path_option("--plot", "Draw the plan, as .png or .svg.")
+@options.json_option
+def solve(out: Path | None, plot: Path | None, as_json: bool, **given: Any) -> None:
+    """Plan the tasks of FILE, a JSON or YAML instance, or those of the tables --robots and --tasks.
+
+    Without --weights, travel counts 1 and makespan the sum of the robots' speeds.
+    """
+    from opmatsp_ros import files, solvers
+    from opmatsp_ros.files import plans
+
+    ga = {name.removeprefix("ga_"): given.pop(name) for name in list(given) if name.startswith("ga_")}
+    ga_settings = solvers.GaSettings(**{name: value for name, value in ga.items() if value is not None})
+    settings = solvers.Settings(**{name: given.pop(name) for name in _SETTINGS}, ga=ga_settings)
+    options.refuse_overwriting([out, plot], given)
+    if out:
+        plans.check_plan_path(out)
+    if plot:
+        from opmatsp_ros import plots
+
+        plots.check_plan_path(plot)
+    problem = files.load(**given)
+    plan = solvers.run(problem, settings)
+    if ignored := [name for name in ("release", "pod_id") if any(getattr(t, name) for t in problem.tasks)]:
+        warnings.warn(f"solve ignores {' and '.join(ignored)}; use simulate to honour them", stacklevel=1)
+    if out:
+        plans.save_plan(plan, out)
+    if plot:
+        plots.save_plan(problem, plan, plot)
+    if as_json:
+        click.echo(json.dumps(plan.to_dict()))
+    else:
+        _print_plan(plan)
+
+
+def _print_plan(plan: "Plan") -> None:
+    print_table(
+        ("robot", "tasks", "travel", "finish", "route"),
+        (
+            (robot, len(visits), sum(v.travel for v in visits), visits[-1].finish, _route(plan.routes[robot]))
+            if visits
+            else (robot, 0, "", "", "")
+            for robot, visits in plan.schedule.items()
+        ),
+    )
+    if plan.unassigned:
+        click.echo()
+        print_table(("unassigned", "reason"), plan.unassigned.items())
+    if plan.front:
+        click.echo()
+        print_table(
+            ("front", "travel", "makespan"), ((i, p.travel, p.makespan) for i, p in enumerate(plan.front, 1))
+        )
+    proof = "optimal" if plan.optimal else f"lower bound {figure(plan.lower_bound)}, gap {plan.gap:.2%}"
+    click.echo(
+        f"\ntravel {figure(plan.travel)}, makespan {figure(plan.makespan)}, "
+        f"sum of cost {figure(plan.sum_of_cost)}, delay {figure(plan.delay)}\n"
+        f"objective {figure(plan.objective)} ({proof}), by {plan.solver} in {plan.solve_time:.2f} s"
+    )
+
+
+def _route(tasks: list[str]) -> str:
+    more = f" and {len(tasks) - _SHOWN_TASKS} more" if len(tasks) > _SHOWN_TASKS else ""
+    return " ".join(tasks[:_SHOWN_TASKS]) + more

@@ -1,0 +1,89 @@
+"""Instance files: robots, tasks and the floor in one JSON or YAML document."""
+
+import json
+import os
+import reprlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from opmatsp_ros.errors import InputError
+from opmatsp_ros.files import records, values
+from opmatsp_ros.files.document import read_document
+from opmatsp_ros.floor.open import OpenFloor
+from opmatsp_ros.model import Problem, checks
+from opmatsp_ros.model.problem import check_size
+
+VERSION = 1
+_TABLE_SUFFIXES = (".csv", ".tsv")
+
+_KEYS = ("version", "metric", "map", "keepout", "robot_radius", "robots", "tasks")
+
+
+def read_instance(path: Path, encoding: str | None = None) -> dict[str, Any]:
+    """The checked values of the keys that the file sets. The map is not opened."""
+    if path.suffix.lower() in _TABLE_SUFFIXES:
+        raise InputError(f"{path}: this is a table, not an instance file; pass it as --robots or --tasks")
+    document = read_document(path, encoding)
+    with values.located(path):
+        if isinstance(document, dict):
+            # Before the keys, since a newer file is likely to have new ones.
+            _check_version(document.get("version"))
+            if "image" in document:
+                raise InputError("this is a map, not an instance file; pass it as --map")
+        given = values.mapping("the file", document, _KEYS)
+        return {
+            key: _value(key, value, path.parent)
+            for key, value in given.items()
+            if key != "version" and (key in ("robots", "tasks") or not values.is_absent(value))
+        }
+
+
+def format_instance(problem: Problem, floor: Mapping[str, Any], folder: Path | None) -> str:
+    """JSON with a line for each robot and task. `floor` holds the arguments that opened the problem's floor.
+
+    Paths are relative to `folder`, where the text is to be saved, or absolute if that is not known. The text
+    is valid YAML too.
+    """
+    head: dict[str, Any] = {"version": VERSION}
+    for key, value in floor.items():
+        if value:
+            head[key] = _relative(value, folder) if key in ("map", "keepout") else value
+    parts = [f' "{key}": {json.dumps(value)}' for key, value in head.items()]
+    for key, items in (("robots", problem.robots), ("tasks", problem.tasks)):
+        lines = ",\n".join(f"  {json.dumps(records.as_entry(item))}" for item in items)
+        parts.append(f' "{key}": [\n{lines}\n ]' if lines else f' "{key}": []')
+    return "{\n" + ",\n".join(parts) + "\n}\n"
+
+
+def _relative(path: str | Path, folder: Path | None) -> str:
+    # Folders are resolved because ".." follows links. The file is not: a map's image lies beside its name.
+    path = Path(os.path.expanduser(path))
+    absolute = path.parent.resolve() / path.name
+    return str(absolute) if folder is None else os.path.relpath(absolute, folder.resolve())
+
+
+def _check_version(value: Any) -> None:
+    version = VERSION if values.is_absent(value) else values.number("version", value)
+    if version > VERSION:
+        raise InputError(
+            f"version {version:g} is newer than this release reads ({VERSION}); upgrade opmatsp_ros"
+        )
+    if version != VERSION:
+        raise InputError(f"version must be {VERSION}, not {version:g}")
+
+
+def _value(key: str, value: Any, folder: Path) -> Any:
+    if key == "metric":
+        return OpenFloor(values.text(key, value).lower()).metric
+    if key == "robot_radius":
+        return checks.non_negative(key, values.number(key, value))
+    if key in ("map", "keepout"):
+        return values.path(key, value, folder)
+    record = records.ROBOT if key == "robots" else records.TASK
+    entries = [] if values.is_absent(value) else value
+    if not isinstance(entries, list):
+        raise InputError(f"{key} must be a list, not {reprlib.repr(value)}")
+    check_size(record.noun, len(entries), record.limit)
+    items = [records.parse(record, entry, position) for position, entry in enumerate(entries, 1)]
+    return getattr(Problem(**{"robots": [], "tasks": [], key: items}), key)

@@ -1,0 +1,52 @@
+"""A plan as a file, with each task's robot, place in the route and times."""
+
+import csv
+import io
+import json
+import re
+from pathlib import Path
+
+from opmatsp_ros.errors import InputError
+from opmatsp_ros.files.text import check_writable, write_text
+from opmatsp_ros.model import Plan
+
+COLUMNS = ("task", "robot", "order", "start", "pickup", "finish", "travel", "own_cost", "unassigned")
+
+_FORMULA = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[ "]*[-=+@\uff1d\uff0b\uff0d\uff20])')
+
+
+def check_plan_path(path: Path) -> None:
+    """Refuse a bad destination before the solver has spent its time."""
+    if path.suffix.lower() not in (".json", ".csv"):
+        raise InputError(f"{path}: a plan is written as .json or .csv")
+    check_writable(path)
+
+
+def save_plan(plan: Plan, path: Path) -> None:
+    check_plan_path(path)
+    visits = [
+        {"task": visit.task, "robot": robot, "order": order} | visit._asdict()
+        for robot, route in plan.schedule.items()
+        for order, visit in enumerate(route, 1)
+    ]
+    if path.suffix.lower() == ".json":
+        write_text(path, json.dumps(plan.to_dict() | {"schedule": visits}, indent=1) + "\n")
+        return
+    table = io.StringIO()
+    writer = csv.writer(table)
+    writer.writerow(COLUMNS)
+    for row in (*visits, *({"task": task, "unassigned": why} for task, why in plan.unassigned.items())):
+        writer.writerow(_cell(row.get(column, "")) for column in COLUMNS)
+    text = table.getvalue()
+    # Excel needs the mark to see UTF-8; simple scripts trip over it. Plain ASCII suits both.
+    write_text(path, text, "ascii" if text.isascii() else "utf-8-sig")
+
+
+def _cell(value: str | float) -> str:
+    """An apostrophe keeps a spreadsheet from running an id as a formula.
+
+    One that splits at semicolons or tabs starts a cell after each of those too, quoted or not.
+    """
+    if not isinstance(value, str):
+        return f"{value:.6f}".rstrip("0").removesuffix(".")
+    return _FORMULA.sub("'", value)

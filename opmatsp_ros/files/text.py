@@ -1,0 +1,107 @@
+"""Bytes to text: the one place that knows about encodings and the size limit."""
+
+import codecs
+import os
+import re
+import warnings
+from pathlib import Path
+
+from opmatsp_ros.errors import InputError
+
+MAX_BYTES = 64 * 2**20
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook or a zip archive; save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    b"\x1f\x8b": "compressed; unpack it first",
+}
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
+    """The file's text, with every kind of line end turned into a newline.
+
+    A byte-order mark wins over `encoding`, so that one option can serve several files.
+    """
+    data = _read_bytes(path)
+    for start, what in _NOT_TEXT.items():
+        if data.startswith(start):
+            raise InputError(f"{path}: the file is {what}")
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    text = _decode(path, data, marked or encoding or _guess_encoding(path, data))
+    if "\0" in text:
+        raise InputError(f"{path}: the file holds NUL bytes, so it is damaged or not text; save it as UTF-8")
+    # Joined exports carry a mark at each seam, and DOS tools end a file with Ctrl-Z.
+    return text.replace("\ufeff", "").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{path}: the file is larger than the limit of {MAX_BYTES // 2**20} MiB")
+    return data
+
+
+def _guess_encoding(path: Path, data: bytes) -> str:
+    # Our formats are mostly ASCII, which UTF-16 pads with a zero on one side.
+    head = data[:4096]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if abs(even - odd) > len(head) / 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        if 0 in data:
+            return "latin-1"  # Decodes anything, so that the file is refused for its NUL bytes.
+        if re.search(r"[^\x00-\x7f]", data.decode("utf-8", errors="ignore")):
+            raise InputError(
+                f"{path}, line {line}: this line is not UTF-8 but other text in the file is; "
+                "save it as UTF-8, or name its encoding with --encoding"
+            ) from None
+        warnings.warn(
+            f"{path}, line {line}: not UTF-8, so read as Windows-1252; name another encoding with --encoding",
+            stacklevel=2,
+        )
+        return "cp1252"
+    return "utf-8"
+
+
+def _decode(path: Path, data: bytes, encoding: str) -> str:
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].decode(encoding, errors="ignore").count("\n") + 1
+        raise InputError(
+            f"{path}, line {line}: not valid {encoding} text; "
+            "save it as UTF-8, or name its encoding with --encoding"
+        ) from None
+    except (LookupError, ValueError):
+        raise InputError(f"encoding {encoding!r} is not known; try utf-8, cp1250 or shift_jis") from None
+
+
+def check_writable(path: Path) -> None:
+    """Refuse a path that `write_text` is sure to fail on."""
+    if not os.path.isdir(path.parent):
+        raise InputError(f"{path}: cannot be written: there is no folder {path.parent}")
+    if os.path.isdir(path) or not os.access(path if os.path.exists(path) else path.parent, os.W_OK):
+        raise InputError(f"{path}: cannot be written: it is a folder, or you lack the permission")
+
+
+def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
+    """Write `text` with its line ends untouched."""
+    try:
+        path.write_bytes(text.encode(encoding))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None

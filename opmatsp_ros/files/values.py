@@ -1,0 +1,93 @@
+"""The text of a field to its value. Every reader hands over scalars as they were spelt."""
+
+import difflib
+import os
+import re
+import reprlib
+import unicodedata
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from opmatsp_ros.errors import InputError
+from opmatsp_ros.model import Point, checks
+
+_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
+_NOTHING = (None, "", "~", "null", "Null", "NULL")
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Say where in the input an error inside the block arose."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def is_absent(value: Any) -> bool:
+    return value in _NOTHING
+
+
+def mapping(name: str, value: Any, keys: Collection[str]) -> Mapping[str, Any]:
+    if not isinstance(value, dict):
+        raise InputError(
+            f"{name} must be a mapping with the keys {', '.join(keys)}, not {reprlib.repr(value)}"
+        )
+    for key in value:
+        if key not in keys:
+            close = difflib.get_close_matches(key[:50].lower(), keys, n=1)
+            remedy = f"did you mean {close[0]!r}?" if close else f"the keys are {', '.join(keys)}"
+            raise InputError(f"unknown key {reprlib.repr(key)} in {name}; {remedy}")
+    return value
+
+
+def number(name: str, value: Any) -> float:
+    if isinstance(value, str):
+        spelt = value.strip().replace("\u2212", "-")
+        if len(spelt) < 400 and _NUMBER.fullmatch(spelt):
+            return checks.number(name, float(spelt))
+    raise InputError(f"{name} must be a number such as 2.5, not {reprlib.repr(value)}")
+
+
+def point(name: str, value: Any) -> Point:
+    """[x, y], or {x, y} with the z of a ROS point allowed and dropped.
+
+    A list of three is refused, since [1,5, 2] is as likely a decimal comma as a height.
+    """
+    if isinstance(value, dict):
+        axes = mapping(name, value, ("x", "y", "z"))
+        if "x" in axes and "y" in axes:
+            x, y, *_ = (number(f"{name} {axis}", axes[axis]) for axis in "xyz" if axis in axes)
+            return x, y
+    elif isinstance(value, list) and len(value) == 2:
+        return number(f"{name} x", value[0]), number(f"{name} y", value[1])
+    raise InputError(f"{name} must be a point, [x, y] or {{x: 1, y: 2}}, not {reprlib.repr(value)}")
+
+
+def text(name: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"{name} must be text, not {reprlib.repr(value)}")
+    if re.search("[\ud800-\udfff]", value):
+        raise InputError(f"{name} {reprlib.repr(value)} holds half of a Unicode character")
+    return value.strip()
+
+
+def label(name: str, value: Any) -> str:
+    """An id or a capability. Two that look the same are the same, however their accents were composed."""
+    return unicodedata.normalize("NFC", text(name, value))
+
+
+def labels(name: str, value: Any) -> list[str]:
+    """A list of names, or one text that separates them with commas, semicolons or bars."""
+    if isinstance(value, list):
+        return [label(f"each of {name}", item) for item in value]
+    # Brackets and quotes are what a table holds after a list was written into one cell.
+    parts = re.split("[,;|\n]", label(name, value).removeprefix("[").removesuffix("]"))
+    return [bare for part in parts if (bare := part.strip().strip("'\""))]
+
+
+def path(name: str, value: Any, folder: Path) -> Path:
+    """A path relative to `folder`, which may have been written on Windows."""
+    return folder / os.path.expanduser(text(name, value).replace("\\", "/"))

@@ -1,0 +1,140 @@
+"""A floor with walls: shortest paths on a map."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from opmatsp_ros.floor import corner_kernels as kernels
+from opmatsp_ros.floor.base import Floats, Ints, Point
+from opmatsp_ros.floor.corners import CornerGraph
+from opmatsp_ros.floor.grid import Grid
+from opmatsp_ros.floor.open import OpenFloor
+
+SNAP_DISTANCE = 1.5
+"""How far beyond the robot's radius a point may be from free floor: metres, or cells if those are larger."""
+
+_POCKET_AREA = 1.0
+_POCKET_SHARE = 0.01
+
+
+class MapFloor:
+    """Shortest paths over 4 neighbours (manhattan) or 8 (euclidean), with no corner cut.
+
+    `grid` holds the walls as the map shows them, `keepout` the cells that only the mask forbids, and `free`
+    the cells on which a robot's centre may be. A distance runs between the cells that two points snap to.
+    """
+
+    norm = 0
+
+    def __init__(
+        self, grid: Grid, metric: str = "manhattan", robot_radius: float = 0.0, mask: Grid | None = None
+    ) -> None:
+        self.grid, self.metric, self.robot_radius = grid, OpenFloor(metric).metric, robot_radius
+        self._mask = mask
+        obstacles = grid if mask is None else grid.masked(mask)
+        self.keepout = obstacles.blocked & ~grid.blocked
+        # Cell 0 is part of the frame, and stands for "nowhere".
+        self._free = np.ascontiguousarray(np.pad(~obstacles.inflated(robot_radius), 1))
+        self.free = self._free[1:-1, 1:-1]
+        self.graph = CornerGraph(self._free, diagonal=metric == "euclidean")
+        # No corner is cut, so 8 neighbours connect exactly the cells that 4 do.
+        labels = ndimage.label(self._free)[0]
+        self._roomy = _without_pockets(labels, grid.resolution)
+        labels -= 1
+        self._labels = labels.ravel()
+        self._snap_distance = SNAP_DISTANCE * max(1.0, grid.resolution) + robot_radius
+        digest = hashlib.sha256(f"{obstacles.digest()} {float(robot_radius) + 0.0!r}".encode())
+        self.id = f"{metric}-{digest.hexdigest()[:16]}"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process gets the map and rebuilds the rest, which is many times its size."""
+        return MapFloor, (self.grid, self.metric, self.robot_radius, self._mask)
+
+    def regions(self, points: Floats) -> Ints:
+        labels: Ints = self._labels[self._cells(points)].astype(np.int64)
+        return labels
+
+    def explain(self, point: Point) -> str:
+        column, row = self.grid.to_cells(point)
+        height, width = self.free.shape
+        if not (0 <= column < width and 0 <= row < height):
+            return "is outside the map"
+        cell = int(row), int(column)
+        where = "in a keep-out zone" if self.keepout[cell] else "in an obstacle or unknown space"
+        if not (self.keepout[cell] or self.grid.blocked[cell]):
+            where = f"too near an obstacle for a robot_radius of {self.robot_radius:g}"
+        return f"is {where}, with no free floor within {self._snap_distance:g} m"
+
+    def snapped(self, points: Floats) -> Floats:
+        """Where a robot stands for each point: the centre of its cell, or NaN if it has none."""
+        cells = self._cells(points)
+        rows, columns = np.divmod(cells, self._free.shape[1])
+        return np.where(cells[:, None] > 0, self._centres(np.stack((columns, rows), axis=1)), np.nan)
+
+    def largest_region(self) -> NDArray[np.bool_]:
+        """The part of `free` that is the floor proper, without closed rooms and specks."""
+        largest = np.bincount(self._labels[self._labels >= 0]).argmax()
+        region: NDArray[np.bool_] = self._labels.reshape(self._free.shape)[1:-1, 1:-1] == largest
+        return region
+
+    def distances(self, starts: Floats, ends: Floats) -> Floats:
+        one, other = self._cells(starts), self._cells(ends)
+        lengths = np.full(len(one), np.inf)
+        pairs = np.flatnonzero((one > 0) & (self._labels[one] == self._labels[other]))
+        # Distance is symmetric, and a search costs far more than a look-up: search from the side with fewer
+        # places, such as the stations.
+        if len(pairs) > 1 and len(np.unique(other[pairs])) < len(np.unique(one[pairs])):
+            one, other = other, one
+        pairs = pairs[np.argsort(one[pairs])]
+        sources, first, count = np.unique(one[pairs], return_index=True, return_counts=True)
+        lengths[pairs] = self.graph.measure(sources, other[pairs], np.stack((first, first + count), axis=1))
+        return lengths * self.grid.resolution
+
+    def table(self, starts: Floats, ends: Floats) -> Floats:
+        sources, rows = np.unique(self._cells(starts), return_inverse=True)
+        targets, columns = np.unique(self._cells(ends), return_inverse=True)
+        lengths = np.full((len(sources), len(targets)), np.inf)
+        skip_row, skip_column = int(0 in sources[:1]), int(0 in targets[:1])
+        sources, targets = sources[skip_row:], targets[skip_column:]
+        swap = 2 * len(targets) < len(sources)
+        known = self.graph.table(targets, sources).T if swap else self.graph.table(sources, targets)
+        np.multiply(known, self.grid.resolution, out=lengths[skip_row:, skip_column:])
+        table: Floats = lengths.take(columns, axis=1).take(rows, axis=0)
+        return table
+
+    def path(self, start: Point, end: Point) -> Floats:
+        """As `Floor.path`. The first and last leg lead from a point to the cell that it snaps to."""
+        source, target = self._cells(np.array([start, end], dtype=np.float64)).tolist()
+        if not source or self._labels[source] != self._labels[target]:
+            raise ValueError(f"there is no way from {start} to {end}")
+        centres = self._centres(self.graph.path(source, target))
+        apart = np.minimum(np.hypot(*(centres - start).T), np.hypot(*(centres - end).T))
+        return np.vstack((start, centres[apart > 1e-6 * self.grid.resolution], end), dtype=np.float64)
+
+    def warm_up(self) -> None:
+        anywhere = self.grid.to_world(
+            [np.array(np.unravel_index(self.free.argmax(), self.free.shape)[::-1]) + 0.5]
+        )
+        self.table(anywhere, anywhere)
+
+    def _cells(self, points: Floats) -> Ints:
+        cells = np.empty(len(points), dtype=np.int64)
+        framed = np.ascontiguousarray(self.grid.to_cells(points) + 1)
+        kernels.snap(self._free, self._roomy, framed, self._snap_distance / self.grid.resolution, cells)
+        return cells
+
+    def _centres(self, framed: Ints) -> Floats:
+        return self.grid.to_world(framed - 0.5)
+
+
+def _without_pockets(labels: NDArray[np.int32], resolution: float) -> NDArray[np.bool_]:
+    """The free cells worth snapping to. A laser leaves specks of free space inside shelves; skip those."""
+    sizes = np.bincount(labels.ravel())
+    sizes[0] = 0
+    roomy: NDArray[np.bool_] = (sizes > min(_POCKET_AREA / resolution**2, _POCKET_SHARE * sizes.max()))[
+        labels
+    ]
+    return roomy
