@@ -4,14 +4,13 @@ A cell is an index into the flattened map, which has a blocked frame so that no 
 Lengths are in cells.
 """
 
-import heapq
 import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from opmatsp_ros.compiled import helper, hot_kernel, inline, kernel
+from opmatsp_ros.compiled import helper, hot_kernel, inline
 from opmatsp_ros.floor.base import Floats, Ints
 
 BLOCKED, FREE, CORNER = 0, 1, 2
@@ -38,6 +37,14 @@ class Links(NamedTuple):
     length: Floats
     place: Ints  # [i]: (column, row)
     slants: Ints  # [i, quadrant]: as `Cells.runs`, for the first leg of a two-leg path
+
+
+class Queue(NamedTuple):
+    """A ring of buckets, each a linked list of entries. Entry 0 ends a list."""
+
+    first: NDArray[np.int32]  # by bucket; a power of two that is longer than any link
+    after: NDArray[np.int32]  # by entry
+    corner: NDArray[np.int32]  # by entry
 
 
 @hot_kernel
@@ -135,23 +142,44 @@ def _rank(ascending: Ints, value: int) -> int:
     return low
 
 
-@kernel
-def spread(edges: Links, sources: Links, fields: Floats, slots: Ints) -> None:
-    """Dijkstra: row `slots[i]` of `fields` becomes the distance from source i to every corner."""
+@hot_kernel
+def spread(edges: Links, sources: Links, fields: Floats, slots: Ints, queue: Queue) -> None:
+    """Row `slots[i]` of `fields` becomes the distance from source i to every corner.
+
+    Dijkstra's search with Dial's buckets: no link is shorter than 1, so the corners whose distances share
+    their whole part can be settled in any order. O(links + the longest distance) for each source.
+    """
+    wrap = len(queue.first) - 1
     for i in range(len(slots)):
         field = fields[slots[i]]
-        field[:] = np.inf
-        heap = [(0.0, np.int32(-1))]
-        while heap:
-            distance, corner = heapq.heappop(heap)
-            if corner >= 0 and distance > field[corner]:
-                continue
-            links, row = (sources, i) if corner < 0 else (edges, corner)
-            for k in range(links.start[row], links.start[row + 1]):
-                further = distance + links.length[k]
-                if further < field[links.corner[k]]:
-                    field[links.corner[k]] = further
-                    heapq.heappush(heap, (further, links.corner[k]))
+        for corner in range(len(field)):
+            field[corner] = np.inf
+        queued, taken, bucket = _relax(sources, i, 0.0, field, queue, 0), 0, 0
+        while taken < queued:
+            entry = queue.first[bucket & wrap]
+            queue.first[bucket & wrap] = 0
+            while entry:
+                corner = queue.corner[entry]
+                if field[corner] >= bucket:
+                    queued = _relax(edges, corner, field[corner], field, queue, queued)
+                entry = queue.after[entry]
+                taken += 1
+            bucket += 1
+
+
+@inline
+def _relax(links: Links, row: int, distance: float, field: Floats, queue: Queue, queued: int) -> int:
+    # Unsigned indices spare numba its check for negative ones, here and in `measure`.
+    for k in range(np.uint64(links.start[row]), np.uint64(links.start[row + 1])):
+        corner, further = np.uint32(links.corner[k]), distance + links.length[k]
+        if further < field[corner]:
+            if int(further) + 1 <= field[corner]:
+                queued += 1
+                bucket = int(further) & (len(queue.first) - 1)
+                queue.corner[queued], queue.after[queued] = corner, queue.first[bucket]
+                queue.first[bucket] = queued
+            field[corner] = further
+    return queued
 
 
 @hot_kernel

@@ -39,6 +39,9 @@ class CornerGraph:
         self._cells = kernels.Cells(state, runs, corners, free.shape[1], diagonal)
         kernels.fill_runs(self._cells)
         self._edges = self._links(corners)
+        entries = self._edges.start[-1] + len(corners) + 1
+        buckets = 2 << sum(free.shape).bit_length()
+        self._queue = kernels.Queue(*(np.zeros(size, np.int32) for size in (buckets, entries, entries)))
         room = min(max(cache_bytes // max(corners.nbytes, 1), 1), CACHE_PLACES)
         self._fields = np.empty((room, len(corners)))
         self._slots: OrderedDict[int, int] = OrderedDict()
@@ -138,7 +141,7 @@ class CornerGraph:
                         len(known) if len(known) < len(self._fields) else known.popitem(last=False)[1]
                     )
                 slots = np.array([known[key] for key in missing], dtype=np.int64)
-                kernels.spread(self._edges, links, self._fields, slots)
+                kernels.spread(self._edges, links, self._fields, slots, self._queue)
             except BaseException:
                 known.clear()  # After Ctrl-C in a notebook, no half-made field may pass for a known one.
                 raise
