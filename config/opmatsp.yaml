@@ -1,0 +1,73 @@
+# Parameters of all nodes, at their defaults. Copy this file and pass the copy to the launch file, or to a node
+# with `--ros-args --params-file`. The names match in any namespace. Lengths are metres and times are seconds.
+
+# The floor must be the same for every node, so it is set once.
+/**:
+  ros__parameters:
+    frame: map                # of all positions; nothing is transformed
+    metric: manhattan         # or euclidean; on a map, paths with 4 or 8 neighbours
+    map: ""                   # a Nav2 map's YAML file or a MovingAI .map file; empty for an open floor
+    keepout: ""               # a keep-out mask on that map
+    robot_radius: 0.0         # by which the map's obstacles are inflated
+
+/**/allocator:
+  ros__parameters:
+    # Robots that publish their own pose. Those that come through fleet_state need no entry here.
+    # ROS cannot read an empty list from a file, so [""] stands for one.
+    robots: [""]              # such as [amr1, agv-2]; may change while running
+    pose_source: pose         # <robot>/pose, <robot>/odom or <robot>/amcl_pose
+    speed: 1.0                # metres per second, unless named below
+    # speeds: {agv_2: 0.6}              # by the robot's name in topics; may change while running
+    # capabilities: {amr1: [lift, cold]}
+    paused: [""]              # robots that get no new tasks; may change while running
+
+    journal: ""               # empty: $ROS_HOME/opmatsp_ros/<namespace>/journal.sqlite3; ":memory:" keeps nothing
+    solver_services: [assign_tasks]  # all are asked, with different seeds, and the best plan is taken
+    solver_grace: 0.5         # to wait for a reply beyond the time limit plus 10 %, before planning by STA
+
+    # All of the rest may change while running.
+    window: 1.0               # for which new tasks are gathered before they are planned
+    close_early: true         # end the window at once, with a short solve, when a robot needs work
+    time_limit: 0.5           # for each solve
+    solver: auto              # or search, exact, ilp, ga, sta, ...
+    replan: true              # false is the paper's mode: full windows, and each plan committed whole
+    travel_weight: 0.0        # while all three weights are zero, the allocator chooses them to suit a stream
+    makespan_weight: 0.0
+    delay_weight: 0.0
+    commit_ahead: 1.0         # a robot's next task is committed this long before its current one should end
+    robot_timeout: 5.0        # a robot whose position is not heard for this long is lost
+    overdue_factor: 5.0       # a robot is overdue after this many times its task's expected duration,
+    overdue_grace: 60.0       # plus this
+    retries: 2                # of a task that a robot failed
+    queue_limit: 10000        # open tasks; more are rejected
+    plan_limit: 1000          # tasks in one solve; the oldest and most urgent go first
+    list_limit: 100           # tasks in a robot's list; committed ones are always listed
+    keep_finished: 86400.0    # a finished task is remembered this long, so that sending it again does nothing
+
+/**/solver:
+  ros__parameters:
+    solver: auto              # for requests that name none; it is also warmed up first
+    time_limit: 0.0           # for requests that give none; zero is the solver's own default
+    max_time_limit: 600.0
+    workers: 2                # requests solved at the same time
+    threads: 0                # for each; zero is all cores
+    map_topic: ""             # a latched OccupancyGrid, in place of `map`
+    ga:
+      population: 100
+      generations: 5000
+      crossover: -1.0         # a probability; negative is the paper's
+      mutation: -1.0
+      seeded: false           # start from a plan of the search
+
+/**/mock_fleet:
+  ros__parameters:
+    scenario: ""              # an instance file; empty generates one from the next four
+    robot_count: 8
+    task_count: 100
+    load: 1.0                 # 1 releases tasks as fast as the fleet can do them; zero releases all at once
+    seed: 0
+    speedup: 1.0              # times real time; other than 1, the allocator needs use_sim_time
+    solver_wait: 120.0        # at most this long for a solver to warm up before the run starts
+    scratch_journal: ""       # the allocator's journal, if it is a file that mock tasks may go into
+    result: ""                # a JSON file for the comparison with STA
+    plot: ""                  # a .png, .svg or .gif file for the routes
