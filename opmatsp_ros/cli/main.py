@@ -17,6 +17,8 @@ from opmatsp_ros.errors import InputError
 VERBS = (
     "solve",
     "generate",
+    "simulate",
+    "world",
 )
 
 

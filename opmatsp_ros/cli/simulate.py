@@ -1,0 +1,76 @@
+"""`opmatsp simulate`: play a stream of tasks through the dispatcher and through STA."""
+
+import json
+import sys
+import warnings
+from pathlib import Path
+from typing import Any
+
+import click
+
+from opmatsp_ros.cli import options
+
+_SHOWN_TASKS = 10
+
+
+@click.command(short_help="Play tasks at their release times, and compare the allocator with STA.")
+@options.problem_options
+@click.option(
+    "--solver", default="auto", metavar="NAME", help="auto (the default), search, exact, ilp, ga, ..."
+)
+@options.weights_option
+@click.option(
+    "--window", type=float, metavar="S", help="Seconds for which new tasks are gathered; 1 by default."
+)
+@click.option("--time-limit", type=float, metavar="S", help="Seconds for each solve; 0.5 by default.")
+@click.option("--no-replan", is_flag=True, help="The paper's mode: full windows, each plan committed whole.")
+@click.option(
+    "--full-solves", is_flag=True, help="Run every solve to its time limit: slow, and not repeatable."
+)
+@click.option(
+    "--seed", type=click.IntRange(min=0), default=0, metavar="N", help="Of the solver's random choices."
+)
+@options.path_option("--plot", "Draw both runs: animated as .gif, or still as .png or .svg.")
+@options.json_option
+def simulate(
+    no_replan: bool, full_solves: bool, seed: int, plot: Path | None, as_json: bool, **given: Any
+) -> None:
+    """Play the tasks of FILE, or of the tables --robots and --tasks, as a live fleet would meet them.
+
+    The robots drive on while each plan is solved, and nothing is planned before its release. Without
+    --weights, the allocator chooses them for each window.
+    """
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from opmatsp_ros import files, plots
+    from opmatsp_ros.dispatch import DispatchSettings
+    from opmatsp_ros.model import Weights
+    from opmatsp_ros.sim import simulate as simulation
+    from opmatsp_ros.sim.table import comparison_lines
+
+    chosen = {name: given.pop(name) for name in ("solver", "window", "time_limit")}
+    if (weights := given.pop("weights")) is not None:
+        chosen |= {f"{name}_weight": value for name, value in Weights.checked(weights)._asdict().items()}
+    settings = DispatchSettings(replan=not no_replan, **{k: v for k, v in chosen.items() if v is not None})
+    options.refuse_overwriting([plot], given)
+    if plot:
+        plots.check_runs_path(plot)
+    problem = files.load(**given)
+    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
+        row = bar.add_task("simulating", total=len(problem.tasks))
+        comparison = simulation.simulate(
+            problem,
+            settings,
+            full_solves=full_solves,
+            seed=seed,
+            progress=lambda done: bar.advance(row, done),
+        )
+    if left := comparison.allocator.unfinished:
+        shown = ", ".join(left[:_SHOWN_TASKS]) + (", ..." if len(left) > _SHOWN_TASKS else "")
+        warnings.warn(
+            f"{len(left)} of the tasks cannot be done by this fleet: {shown}; solve says why", stacklevel=1
+        )
+    if plot:
+        plots.save_runs(problem, {"allocator": comparison.allocator.legs, "STA": comparison.sta.legs}, plot)
+    click.echo(json.dumps(comparison.to_dict()) if as_json else "\n".join(comparison_lines(comparison)))

@@ -1,0 +1,49 @@
+"""Which tasks can be done at all, and which by the robots at hand. No distance is computed here."""
+
+from collections.abc import Collection, Iterable, Sequence
+
+import numpy as np
+
+from opmatsp_ros.floor.base import Floats, Floor, Point
+from opmatsp_ros.model import Costs, Problem, Robot, Task
+
+Group = tuple[int, Collection[str]]
+"""A task's region and needs: tasks of one group may be taken by the same robots."""
+
+
+def points(places: Iterable[Point]) -> Floats:
+    return np.array(list(places), dtype=np.float64).reshape(-1, 2)
+
+
+def groups(floor: Floor, tasks: Sequence[Task]) -> list[Group]:
+    """The region is -1 for a task that no robot could ever do."""
+    pod, destination = (
+        floor.regions(points(task.pod for task in tasks)),
+        floor.regions(points(task.destination for task in tasks)),
+    )
+    return list(zip(np.where(pod == destination, pod, -1).tolist(), (t.needs for t in tasks), strict=True))
+
+
+def reasons(floor: Floor, robots: Sequence[Robot], tasks: Sequence[Task]) -> dict[str, str]:
+    """Why these robots may take none of these tasks, in the words that a plan uses."""
+    return Costs.of(Problem(robots, tasks, floor)).unassigned if tasks else {}
+
+
+class Coverage:
+    """Answers, once for each group, which of some robots may take its tasks."""
+
+    def __init__(self, floor: Floor, robots: Sequence[Robot]) -> None:
+        regions = floor.regions(points(robot.position for robot in robots)).tolist()
+        self._classes: dict[tuple[int, frozenset[str]], list[str]] = {}
+        for robot, region in zip(robots, regions, strict=True):
+            if region >= 0:
+                self._classes.setdefault((region, frozenset(robot.capabilities)), []).append(robot.id)
+        self._takers: dict[Group, list[str]] = {}
+
+    def takers(self, group: Group) -> list[str]:
+        if group not in self._takers:
+            fitting = (
+                ids for (at, has), ids in self._classes.items() if at == group[0] and has.issuperset(group[1])
+            )
+            self._takers[group] = [robot for ids in fitting for robot in ids]
+        return self._takers[group]

@@ -1,0 +1,276 @@
+"""The protocol with robots and operators. Which robot gets which task is left to a subclass."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from opmatsp_ros.dispatch import admission, lifecycle
+from opmatsp_ros.dispatch.entry import Entry
+from opmatsp_ros.dispatch.events import STRANDING, describe
+from opmatsp_ros.dispatch.journal import Journal, JournalError
+from opmatsp_ros.dispatch.ledger import Ledger
+from opmatsp_ros.dispatch.member import Member
+from opmatsp_ros.dispatch.robots import Robots
+from opmatsp_ros.dispatch.settings import DispatchSettings
+from opmatsp_ros.dispatch.values import (
+    Event,
+    Invalid,
+    Output,
+    Report,
+    ReportState,
+    Request,
+    Status,
+    TaskList,
+    TaskState,
+)
+from opmatsp_ros.floor.base import Floor
+from opmatsp_ros.model import Plan, Robot, Task
+
+ROUNDING = 1e-6
+"""Times that differ by less are the same."""
+
+_PRUNE_EVERY = 10.0
+_UNKNOWN = "no task has this id, or it ended too long ago"
+
+
+class Desk(ABC):
+    """Every `now` is in seconds on one clock of the caller's choice, which may start anywhere, stop and jump.
+
+    Calls change the state, and store it before they return; `step` hands out what follows from them.
+    """
+
+    def __init__(
+        self, floor: Floor, journal: Journal | None = None, settings: DispatchSettings | None = None
+    ) -> None:
+        self.floor = floor
+        self.settings = settings or DispatchSettings()
+        self.plan: Plan | None = None
+        """The latest plan, as it was when it was adopted."""
+        self._fallback = ""
+        self._ledger = Ledger(journal or Journal())
+        self._warnings: list[str] = []
+        self._robots = Robots(self._ledger, floor, self._warnings.append)
+        self._events: list[Event] = []
+        self._announced = {event.task: event for event in self.get()}
+        self._now: float | None = None
+        self._pruned = self._ledger.clock
+        self._journal_error = ""
+
+    def observe(self, robot: Robot, now: float, paused: bool = False) -> None:
+        """Hear where a robot is. A new one joins. A paused one keeps its committed tasks and gets no more."""
+        self._tick(now)
+        self._robots.observe(robot, paused)
+
+    def leave(self, robot: str, now: float) -> None:
+        """Treat a robot as lost at once, and forget it when it holds no ticket. It may join again."""
+        self._tick(now)
+        if robot in self._robots.members:
+            self._robots.members[robot].left = True
+
+    def submit(self, tasks: Sequence[Task | Invalid], now: float) -> list[Event]:
+        """Take tasks in. A known one changes nothing, and is answered with its present state."""
+        self._tick(now)
+        self._review()
+        try:
+            with self._ledger.transaction() as changed:
+                refusals = admission.admit_all(self._ledger, self.floor, tasks, self.settings.queue_limit)
+            self._announce(changed.values())
+        except JournalError as error:
+            refusals = [self._refusal_unstored(task, error) for task in tasks]
+        accepted = [task.id for task, refusal in zip(tasks, refusals, strict=True) if not refusal]
+        states = iter(self.get(accepted) if accepted else ())
+        answers = [
+            Event(task.id, TaskState.REJECTED, detail=refusal) if refusal else next(states)
+            for task, refusal in zip(tasks, refusals, strict=True)
+        ]
+        self._events += [answer for answer in answers if answer.state is TaskState.REJECTED]
+        return answers
+
+    def cancel(self, ids: Sequence[str], now: float, force: bool = False) -> list[Event]:
+        """A committed task is recalled, and is CANCELLING until its robot answers, unless forced."""
+        return self._operate(lifecycle.cancel, ids, now, force)
+
+    def requeue(self, ids: Sequence[str], now: float, force: bool = False) -> list[Event]:
+        """Plan committed, stranded or failed tasks afresh. Forcing risks that two robots do the same task."""
+        return self._operate(lifecycle.requeue, ids, now, force)
+
+    def get(self, ids: Sequence[str] = ()) -> list[Event]:
+        """The state of these tasks, or with no ids of all open tasks in the order they came."""
+        if not ids:
+            return self._describe(sorted(self._ledger.open.values(), key=lambda entry: entry.order))
+        try:
+            found = {task: entry for task in ids if (entry := self._find(task))}
+        except JournalError as error:
+            return [Event(task, TaskState.REJECTED, detail=str(error)) for task in ids]
+        known = dict(zip(found, self._describe(list(found.values())), strict=True))
+        return [known.get(task) or Event(task, TaskState.REJECTED, detail=_UNKNOWN) for task in ids]
+
+    def report(self, report: Report, now: float) -> None:
+        """Hear from a robot about a ticket. If that cannot be stored, the robot's next repeat is tried."""
+        self._tick(now)
+        with suppress(JournalError):
+            entry = self._ledger.by_ticket(report.ticket)
+            held = (hold.ticket for hold, _ in self._ledger.tickets_of(report.robot))
+            if entry is None or report.task not in ("", entry.task.id) or report.ticket not in held:
+                self._refuse(report)
+                return
+            with self._ledger.transaction() as changed:
+                lifecycle.apply_report(self._ledger, entry, report, self.settings.retries)
+            if report.state is ReportState.DONE and entry.outcome is TaskState.DONE:
+                self._warnings.append(
+                    f"task {entry.task.id!r} was forced, and {report.robot} has done it again"
+                )
+            if report.state is not ReportState.STARTED:
+                self._robots.answered(report)
+            self._announce(changed.values())
+
+    def step(self, now: float) -> Output:
+        """Let time pass, commit what is due, and hand out all that has come of it since the last step."""
+        self._tick(now)
+        self._review()
+        request = self._assign()
+        self._prune()
+        if self._ledger.error and self._ledger.error != self._journal_error:
+            self._warnings.append(
+                f"{self._ledger.error}; nothing is accepted or committed until that is mended"
+            )
+        self._journal_error = self._ledger.error
+        lists = self._robots.changed_lists(self._revisable, self.settings)
+        output = Output(lists, self._events, self._warnings.copy(), request)
+        self._events = []
+        self._warnings.clear()
+        return output
+
+    def robots(self) -> list[Robot]:
+        """The robots that are not lost, as last observed."""
+        return [m.robot for m in self._robots.members.values() if m.robot and m.condition != "lost"]
+
+    def lists(self) -> list[TaskList]:
+        """Every known robot's latest list."""
+        return list(self._robots.lists.values())
+
+    def status(self) -> Status:
+        ledger, members, plan = self._ledger, self._robots.members.values(), self.plan
+        waiting = [entry.submitted for entry in ledger.open.values() if entry.hold is None]
+        lost, overdue, paused = (
+            tuple(sorted(member.id for member in members if member.condition == condition))
+            for condition in ("lost", "overdue", "paused")
+        )
+        return Status(
+            queued=len(waiting),
+            committed=len(ledger.open) - len(waiting),
+            stranded=sum(event.state is TaskState.STRANDED for event in self._announced.values()),
+            oldest_wait=ledger.clock - min(waiting, default=ledger.clock),
+            robots=len(members),
+            lost=lost,
+            overdue=overdue,
+            paused=paused,
+            solver=plan.solver if plan else "",
+            solve_time=plan.solve_time if plan else 0.0,
+            gap=plan.gap if plan else 0.0,
+            fallback=self._fallback,
+            journal_error=ledger.error,
+        )
+
+    @abstractmethod
+    def _assign(self) -> Request | None:
+        """Commit tasks to robots, and ask for a plan if one is needed."""
+
+    def _revisable(self, robot: str) -> Sequence[Entry]:
+        """What is planned for a robot after its committed tasks."""
+        return ()
+
+    def _idle(self) -> list[Member]:
+        return [
+            m for m in self._robots.available() if not m.work and m.ready_in(self._ledger.clock) <= ROUNDING
+        ]
+
+    def _commit(self, pairs: Sequence[tuple[str, Entry]]) -> bool:
+        """Give each robot a ticket for its task. Returns whether they were stored."""
+        try:
+            with self._ledger.transaction() as changed:
+                for robot, entry in pairs:
+                    lifecycle.commit(self._ledger, entry, robot)
+        except JournalError:
+            return False
+        self._announce(changed.values())
+        return True
+
+    def _tick(self, now: float) -> None:
+        """Our clock follows the caller's, but never back, nor far enough in one jump to lose a robot."""
+        if self._now is not None and now > self._now:
+            self._ledger.clock += min(now - self._now, self.settings.robot_timeout / 2)
+        self._now = now
+
+    def _review(self) -> None:
+        changed = self._robots.review(self.settings)
+        if changed:
+            held = [self._ledger.open[work.task.id] for member in changed for work in member.work]
+            self._announce([*held, *self._ledger.offered.values()])
+
+    def _operate(
+        self, operation: Callable[[Ledger, Entry, bool], None], ids: Sequence[str], now: float, force: bool
+    ) -> list[Event]:
+        self._tick(now)
+        self._review()
+        try:
+            with self._ledger.transaction() as changed:
+                for entry in filter(None, map(self._find, ids)):
+                    operation(self._ledger, self._doubted(entry), force)
+        except JournalError as error:
+            return [Event(task, TaskState.REJECTED, detail=f"nothing was changed: {error}") for task in ids]
+        self._announce(changed.values())
+        return self.get(ids) if ids else []
+
+    def _doubted(self, entry: Entry) -> Entry:
+        """A stranded robot may have begun its first task without our hearing of it."""
+        member = self._robots.members[entry.hold.robot] if entry.hold else None
+        if member is not None and member.condition in STRANDING and member.work[0].task.id == entry.task.id:
+            return replace(entry, begun=True)
+        return entry
+
+    def _find(self, task: str) -> Entry | None:
+        return self._ledger.find(task) if admission.storable(task) else None
+
+    def _refusal_unstored(self, task: Task | Invalid, error: JournalError) -> str:
+        """What was stored before the journal failed is still answered truly."""
+        if isinstance(task, Invalid):
+            return task.reason
+        with suppress(JournalError):
+            if self._find(task.id) is not None:
+                return admission.admit_all(self._ledger, self.floor, [task], limit=0)[0]
+        return f"it could not be stored, so submit it again later: {error}"
+
+    def _refuse(self, report: Report) -> None:
+        entry = self._find(report.task)
+        answered = entry is not None and report.ticket in entry.settled
+        if not answered and (report.task or report.state is not ReportState.DROPPED):
+            self._warnings.append(
+                f"ignored {report.state.name} from robot {report.robot!r}: it does not hold task "
+                f"{report.task!r} with ticket {report.ticket}"
+            )
+
+    def _describe(self, entries: Sequence[Entry]) -> list[Event]:
+        return describe(entries, self._ledger, self._robots.members, self.floor)
+
+    def _announce(self, entries: Iterable[Entry]) -> None:
+        """Queue an event for each task that has something new to say."""
+        self._robots.sync()
+        listed = list(entries)
+        for entry, event in zip(listed, self._describe(listed), strict=True):
+            before = self._announced.pop(event.task, None)
+            if entry.live:
+                self._announced[event.task] = event
+            if before is None or event.state is not before.state or (event.detail and event != before):
+                self._events.append(event)
+
+    def _prune(self) -> None:
+        clock, keep = self._ledger.clock, self.settings.keep_finished
+        if clock - self._pruned >= min(_PRUNE_EVERY, keep):
+            if not self._ledger.prune(clock - keep):
+                self._pruned = clock
+            self._announced = {
+                task: event for task, event in self._announced.items() if self._ledger.is_live(task)
+            }
+            self._robots.sync()

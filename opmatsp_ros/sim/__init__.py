@@ -1,0 +1,1 @@
+"""A simulated fleet, the STA policy, and their comparison with the dispatcher."""

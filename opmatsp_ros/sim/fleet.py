@@ -1,0 +1,90 @@
+"""A scenario being played: tasks come out at their release times, and robots follow their lists."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterable
+from dataclasses import replace
+
+from opmatsp_ros.dispatch import Report, TaskList
+from opmatsp_ros.dispatch.coverage import Coverage, groups
+from opmatsp_ros.model import Point, Problem, Robot, Task
+from opmatsp_ros.sim.robot import SimulatedRobot
+from opmatsp_ros.sim.run import Run, Trip
+
+
+class SimulatedFleet:
+    """Time 0 is the start of the scenario. `repeat` is the seconds between repeats of a report."""
+
+    def __init__(self, problem: Problem, repeat: float = 1.0) -> None:
+        self._robots = {robot.id: SimulatedRobot(robot, problem.floor, repeat) for robot in problem.robots}
+        self._tasks, self._doable = _schedule(problem)
+        self._times = [task.release for task in self._tasks]
+        self._released = 0
+
+    @property
+    def finished(self) -> bool:
+        """Whether every task is released, and every one that this fleet can do is done."""
+        done = {task for robot in self._robots.values() for task, _, _ in robot.done}
+        return self._released == len(self._tasks) and self._doable <= done
+
+    @property
+    def next_event(self) -> float:
+        """When a task is next released or finished, or a robot becomes ready."""
+        release = self._times[self._released] if self._released < len(self._times) else math.inf
+        return min([release, *(robot.next_event for robot in self._robots.values())])
+
+    def release(self, now: float) -> list[Task]:
+        """The tasks whose time has come since the last call."""
+        first, self._released = self._released, max(bisect_right(self._times, now), self._released)
+        return self._tasks[first : self._released]
+
+    def receive(self, task_list: TaskList, now: float) -> None:
+        if task_list.robot in self._robots:
+            self._robots[task_list.robot].receive(task_list, now)
+
+    def advance(self, now: float) -> list[Report]:
+        """Drive on, and return what the robots have to report."""
+        reports = []
+        for robot in self._robots.values():
+            robot.advance(now)
+            reports += robot.follower.reports(now)
+        return reports
+
+    def robots(self, now: float, ids: Iterable[str] | None = None) -> list[Robot]:
+        """Where these robots, or all, are. One that is not yet ready has a `ready_in`."""
+        return [self._robots[robot].state(now) for robot in (self._robots if ids is None else ids)]
+
+    def run(self) -> Run:
+        """What has been done so far. A task that is not the scenario's counts as released when it started."""
+        releases = {task.id: task.release for task in self._tasks}
+        log = [
+            Trip(task, name, releases.get(task, start), start, finish)
+            for name, robot in self._robots.items()
+            for task, start, finish in robot.done
+        ]
+        done = {trip.task for trip in log}
+        return Run(
+            log=tuple(sorted(log, key=lambda trip: trip.start)),
+            legs=tuple(leg for robot in self._robots.values() for leg in robot.driven),
+            unfinished=tuple(task for task in releases if task not in done),
+        )
+
+
+def _schedule(problem: Problem) -> tuple[list[Task], set[str]]:
+    """The tasks by release time, each pod where the task before leaves it; and the ids that can be done."""
+    floor, tasks = problem.floor, sorted(problem.tasks, key=lambda task: task.release)
+    cover = Coverage(floor, problem.robots)
+    places: dict[str, Point] = {}
+    stuck: set[str] = set()
+    doable = set()
+    for index, (task, group) in enumerate(zip(tasks, groups(floor, tasks), strict=True)):
+        if task.pod_id in places:
+            task = tasks[index] = replace(task, pod=places[task.pod_id])
+            (group,) = groups(floor, [task])
+        if cover.takers(group) and task.pod_id not in stuck:
+            doable.add(task.id)
+            if task.pod_id:
+                places[task.pod_id] = task.end
+        elif task.pod_id and group[0] >= 0:
+            stuck.add(task.pod_id)
+    return tasks, doable

@@ -1,0 +1,81 @@
+"""The record of what a fleet did."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from opmatsp_ros.model import Point
+
+TOTALS = ("travel", "sum_of_cost", "makespan", "mean_flow", "worst_flow")
+
+
+class Leg(NamedTuple):
+    """One drive, or with `origin` equal to `destination` the handling of a pod."""
+
+    robot: str
+    task: str
+    start: float
+    end: float
+    origin: Point
+    destination: Point
+    loaded: bool
+    length: float
+
+
+class Trip(NamedTuple):
+    """A task that was done. Its robot set off for it at `start`."""
+
+    task: str
+    robot: str
+    release: float
+    start: float
+    finish: float
+
+
+@dataclass(frozen=True)
+class Run:
+    """A task's flow time runs from its release to its finish."""
+
+    log: tuple[Trip, ...]
+    legs: tuple[Leg, ...] = ()
+    unfinished: tuple[str, ...] = ()
+
+    @property
+    def travel(self) -> float:
+        return float(sum(leg.length for leg in self.legs if not leg.loaded))
+
+    @property
+    def sum_of_cost(self) -> float:
+        return float(sum(leg.length for leg in self.legs))
+
+    @property
+    def makespan(self) -> float:
+        return max((trip.finish for trip in self.log), default=0.0)
+
+    @property
+    def mean_flow(self) -> float:
+        return sum(trip.finish - trip.release for trip in self.log) / max(len(self.log), 1)
+
+    @property
+    def worst_flow(self) -> float:
+        return max((trip.finish - trip.release for trip in self.log), default=0.0)
+
+    def to_dict(self) -> dict[str, Any]:
+        totals = {name: getattr(self, name) for name in TOTALS}
+        return totals | {"unfinished": list(self.unfinished), "log": [trip._asdict() for trip in self.log]}
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The same tasks under the allocator and under STA."""
+
+    allocator: Run
+    sta: Run
+
+    def change(self, total: str) -> float | None:
+        """The allocator's total as a share above STA's, so less is better. None if STA's is zero."""
+        base: float = getattr(self.sta, total)
+        return float(getattr(self.allocator, total) / base - 1) if base else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """As `opmatsp simulate --json` prints it."""
+        return {"allocator": self.allocator.to_dict(), "sta": self.sta.to_dict()}
