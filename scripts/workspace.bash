@@ -160,7 +160,7 @@ enter_package() {
 
 compile_solvers() {
     with_progress "Compiling the solvers" "$workspace/logs/compile.log" \
-        python -c 'from opmatsp_ros.solvers import warm_up; warm_up()'
+        python -c 'from opmatsp_ros.solvers import SOLVER_NAMES, warm_up; list(map(warm_up, SOLVER_NAMES))'
 }
 
 # set_up [tools]: with `tools`, also the checkers, the test libraries and the optional solvers.

@@ -124,6 +124,8 @@ class Ros:
     def start(self, node, *ros_args, **parameters):
         """Start one of our nodes: `start("solver", "-r", "__ns:=/east", time_limit=0.5)`."""
         arguments = list(ros_args)
+        if node == "solver":
+            parameters.setdefault("preload", [""])  # saves seconds at each start
         if parameters:
             path = self._folder / f"process{len(self._processes)}.yaml"
             plain = {k: os.fspath(v) if isinstance(v, os.PathLike) else v for k, v in parameters.items()}

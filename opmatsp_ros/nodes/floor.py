@@ -1,8 +1,16 @@
 """The parameters that give every node the same floor."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
+from nav_msgs.msg import OccupancyGrid
+
+from opmatsp_ros.errors import InputError
+from opmatsp_ros.files import floor_from_grid, open_floor
 from opmatsp_ros.floor.base import Floor
+from opmatsp_ros.floor.grid import Grid
 from opmatsp_ros.nodes.parameters import Parameters
 
 
@@ -24,6 +32,21 @@ class FloorParameters:
         )
 
     def open(self) -> Floor:
-        from opmatsp_ros.files import open_floor
+        return self.opener()()
 
-        return open_floor(self.metric, self.map, self.robot_radius, self.keepout)
+    def opener(self, grid: Grid | None = None) -> Callable[[], Floor]:
+        """A function that makes the floor, also in another process. A `grid` takes the place of `map`."""
+        if grid is None:
+            return partial(open_floor, self.metric, self.map, self.robot_radius, self.keepout)
+        return partial(floor_from_grid, grid, self.metric, self.robot_radius, self.keepout)
+
+
+def grid_from_message(message: OccupancyGrid, frame: str) -> Grid:
+    if message.header.frame_id not in ("", frame):
+        raise InputError(
+            f"the map is in frame {message.header.frame_id!r}, but parameter 'frame' is {frame!r}"
+        )
+    info = message.info
+    at, q = info.origin.position, info.origin.orientation
+    yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
+    return Grid.from_occupancy(message.data, info.width, info.height, info.resolution, (at.x, at.y, yaw))

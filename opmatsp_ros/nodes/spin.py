@@ -1,16 +1,17 @@
 """The main function that every node shares."""
 
-import logging
 import signal
 import sys
 from collections.abc import Callable
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.logging import get_logger
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from opmatsp_ros.errors import InputError
+from opmatsp_ros.nodes.log import forward_warnings
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 # Python runs a signal handler only once the executor's wait has returned.
@@ -21,12 +22,13 @@ def spin(make_node: Callable[[], Node]) -> None:
     """Run a node on one thread until Ctrl-C or SIGTERM, then return quietly.
 
     A signal never interrupts a callback, and `destroy_node` is called while the node can still publish.
-    A callback ends the program by raising SystemExit. InputError (a bad parameter, say) exits 2 with one line.
+    A callback ends the program by raising SystemExit. InputError exits 2 with one line.
     """
     try:
         for number in _STOP_SIGNALS:
             signal.signal(number, signal.default_int_handler)
         _init()
+        forward_warnings(get_logger("opmatsp_ros").warning)
         _run(make_node())
     except KeyboardInterrupt:
         pass  # It came while the node was being made.
@@ -52,7 +54,7 @@ def _run(node: Node) -> None:
     received: list[int] = []
     for number in _STOP_SIGNALS:
         signal.signal(number, lambda number, _: received.append(number))
-    logging.getLogger("opmatsp_ros").addHandler(_RosLog(node))
+    forward_warnings(node.get_logger().warning)
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     try:
@@ -60,14 +62,3 @@ def _run(node: Node) -> None:
             executor.spin_once(timeout_sec=_LONGEST_WAIT)
     finally:
         node.destroy_node()
-
-
-class _RosLog(logging.Handler):
-    """Passes the library's warnings on to the node's logger."""
-
-    def __init__(self, node: Node) -> None:
-        super().__init__(logging.WARNING)
-        self._logger = node.get_logger()
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self._logger.warning(record.getMessage())
