@@ -1,0 +1,71 @@
+"""Pictures to files; the name's suffix picks the format."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from opmatsp_ros.errors import InputError
+from opmatsp_ros.files.text import check_writable
+from opmatsp_ros.model import Plan, Problem
+from opmatsp_ros.plots.tracks import Leg
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PathName = str | os.PathLike[str]
+
+
+def check_plan_path(path: PathName) -> None:
+    """Refuse a name that `save_plan` would fail on, before time goes into solving."""
+    _check(Path(path), (".png", ".svg"))
+
+
+def check_runs_path(path: PathName) -> None:
+    """The same for `save_runs`."""
+    _check(Path(path), (".gif", ".png", ".svg"))
+
+
+def save_plan(problem: Problem, plan: Plan, path: PathName) -> None:
+    """Draw the routes, the cost per robot, the timeline, and the front if the plan has one."""
+    check_plan_path(path)
+    from opmatsp_ros.plots.sheets import plan_sheet
+
+    with _drawing(path):
+        _save(plan_sheet(problem, plan), path)
+
+
+def save_runs(problem: Problem, runs: Mapping[str, Sequence[Leg]], path: PathName) -> None:
+    """Draw named runs side by side: moving in a GIF, or as the routes driven in a PNG or SVG."""
+    check_runs_path(path)
+    from opmatsp_ros.plots.animation import save_gif
+    from opmatsp_ros.plots.sheets import runs_sheet
+
+    with _drawing(path):
+        if Path(path).suffix.lower() == ".gif":
+            save_gif(problem, runs, Path(path))
+        else:
+            _save(runs_sheet(problem, runs), path)
+
+
+def _check(path: Path, suffixes: Sequence[str]) -> None:
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"{path}: cannot draw in this format; end the name with {' or '.join(suffixes)}")
+    check_writable(path)
+
+
+@contextmanager
+def _drawing(path: PathName) -> Iterator[None]:
+    from opmatsp_ros.plots.style import styled
+
+    try:
+        with styled():
+            yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+
+
+def _save(figure: "Figure", path: PathName) -> None:
+    # Without the date, the same plan gives the same file.
+    figure.savefig(path, metadata={"Date": None})

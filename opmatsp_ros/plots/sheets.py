@@ -1,0 +1,67 @@
+"""Whole still pictures, put together from routes and charts."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from opmatsp_ros.model import Plan, Problem
+from opmatsp_ros.plots import charts, routes, style
+from opmatsp_ros.plots.ground import Ground
+from opmatsp_ros.plots.tracks import Leg, driven, empty_travel, planned_drives
+
+_WIDTH = 12.0
+_MOST_WITHOUT_PANELS = 5
+
+
+def plan_sheet(problem: Problem, plan: Plan) -> Figure:
+    """From the top: the routes and any front, each robot's route if there are many, then costs and timeline."""
+    ground, drives, robots = Ground(problem), planned_drives(problem, plan), len(problem.robots)
+    heights = [min(8.0, _WIDTH * (0.62 if plan.front else 0.9) * ground.aspect) + 1.2]
+    if robots > _MOST_WITHOUT_PANELS:
+        rows, columns = routes.panel_grid(robots, ground.aspect)
+        heights.append(rows * (min(4.0, _WIDTH / columns * ground.aspect) + 0.25))
+    heights.append(1.2 + min(0.3 * robots, 2 + 0.11 * min(robots, charts.MOST_ROWS)))
+    figure = Figure(figsize=(_WIDTH, sum(heights)))
+    top, *middle, bottom = figure.subfigures(len(heights), height_ratios=heights)
+
+    if plan.front:
+        floor, front = top.subplots(1, 2, width_ratios=(2, 1))
+        charts.draw_front(front, plan)
+    else:
+        floor = top.subplots()
+    routes.draw_routes(floor, problem, ground, drives)
+    routes.name_tasks(floor, problem, plan.unassigned)
+    routes.add_legend(top, bool(plan.unassigned))
+    floor.set(title=_summary(plan), xlabel="x (m)", ylabel="y (m)")
+    for panels in middle:
+        routes.draw_panels(panels, problem, ground, drives)
+    costs, timeline = bottom.subplots(1, 2, width_ratios=(1, 2.4))
+    charts.draw_costs(costs, plan)
+    charts.draw_timeline(timeline, plan)
+    return figure
+
+
+def runs_sheet(problem: Problem, runs: Mapping[str, Sequence[Leg]]) -> Figure:
+    """The routes driven in each run, side by side."""
+    ground = Ground(problem)
+    figure = Figure(figsize=(_WIDTH, min(8.0, 0.93 * _WIDTH / len(runs) * ground.aspect) + 1.0))
+    for place, (name, legs) in enumerate(runs.items()):
+        axes = figure.add_subplot(1, len(runs), place + 1)
+        routes.draw_routes(axes, problem, ground, driven(legs))
+        end = max((leg.end for leg in legs), default=0.0)
+        (travel,) = empty_travel(problem.floor, legs, np.array([end]))
+        axes.set_title(f"{name}: {style.number(travel)} m driven empty, done at {style.number(end)} s")
+    routes.add_legend(figure)
+    return figure
+
+
+def _summary(plan: Plan) -> str:
+    parts = [
+        f"travel {style.number(plan.travel)} m",
+        f"sum of cost {style.number(plan.sum_of_cost)} m",
+        f"makespan {style.number(plan.makespan)} s",
+        "optimal" if plan.optimal else f"gap {plan.gap:.1%}",
+        *([f"{len(plan.unassigned)} unassigned"] if plan.unassigned else []),
+    ]
+    return f"{plan.solver}: {', '.join(parts)}"

@@ -1,0 +1,95 @@
+"""What the robots drive, as legs, and where that puts them at each moment."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from opmatsp_ros.floor.base import Floats, Floor, Point
+from opmatsp_ros.model import Plan, Problem
+
+
+class Leg(Protocol):
+    """One drive from `origin` to `destination`, between the times `start` and `end`. Handling stays in place."""
+
+    @property
+    def robot(self) -> str: ...
+    @property
+    def task(self) -> str: ...
+    @property
+    def start(self) -> float: ...
+    @property
+    def end(self) -> float: ...
+    @property
+    def origin(self) -> Point: ...
+    @property
+    def destination(self) -> Point: ...
+    @property
+    def loaded(self) -> bool: ...
+
+
+class Drive(NamedTuple):
+    """A leg without its times, which is all that a still picture needs."""
+
+    robot: str
+    origin: Point
+    destination: Point
+    loaded: bool
+
+
+def planned_drives(problem: Problem, plan: Plan) -> list[Drive]:
+    """The way back from a station is left out: it would only cover the way there."""
+    tasks = {task.id: task for task in problem.tasks}
+    drives = []
+    for robot in problem.robots:
+        here = robot.position
+        for task in (tasks[name] for name in plan.routes[robot.id]):
+            drives += [
+                Drive(robot.id, here, task.pod, False),
+                Drive(robot.id, task.pod, task.destination, True),
+            ]
+            here = task.end
+    return drives
+
+
+def driven(legs: Iterable[Leg]) -> list[Drive]:
+    """The same for a run."""
+    drives: dict[Drive, None] = {}
+    for leg in legs:
+        if Drive(leg.robot, leg.destination, leg.origin, leg.loaded) not in drives:
+            drives[Drive(leg.robot, leg.origin, leg.destination, leg.loaded)] = None
+    return list(drives)
+
+
+def empty_travel(floor: Floor, legs: Sequence[Leg], times: Floats) -> Floats:
+    """The distance driven empty by each of these times."""
+    empty = [leg for leg in legs if not leg.loaded]
+    ends = np.array([(leg.origin, leg.destination) for leg in empty], np.float64).reshape(-1, 2, 2)
+    lengths = floor.distances(ends[:, 0], ends[:, 1])
+    start, end = np.array([(leg.start, leg.end) for leg in empty], np.float64).reshape(-1, 2).T
+    span = np.maximum(end - start, 1e-9)
+    return np.array([lengths @ np.where(now >= end, 1, ((now - start) / span).clip(0, 1)) for now in times])
+
+
+class Track:
+    """One robot's way through a run, along the floor's paths."""
+
+    def __init__(self, floor: Floor, position: Point, legs: Iterable[Leg]) -> None:
+        times, points, loaded = [0.0], [position], [False]
+        for leg in sorted(legs, key=lambda leg: (leg.start, leg.end)):
+            corners = floor.path(leg.origin, leg.destination)
+            along = np.append(0, np.hypot(*np.diff(corners, axis=0).T).cumsum())
+            shares = along / along[-1] if along[-1] else np.linspace(0, 1, len(along))
+            times += (leg.start + shares * (leg.end - leg.start)).tolist()
+            points += corners.tolist()
+            loaded += [leg.loaded] * (len(corners) - 1) + [False]
+        self._times, self._points, self._loaded = np.maximum.accumulate(times), np.array(points), loaded
+
+    def between(self, earlier: float, later: float) -> Floats:
+        """The corners of the way driven in this span, with the positions at both ends."""
+        first, last = np.searchsorted(self._times, (earlier, later), side="right")
+        times = [earlier, *self._times[first:last], later]
+        return np.column_stack([np.interp(times, self._times, axis) for axis in self._points.T])
+
+    def is_loaded(self, time: float) -> bool:
+        return self._loaded[max(int(np.searchsorted(self._times, time, side="right")) - 1, 0)]
