@@ -22,6 +22,7 @@
     paused: [""]              # robots that get no new tasks; may change while running
 
     journal: ""               # empty: $ROS_HOME/opmatsp_ros/<namespace>/journal.sqlite3; ":memory:" keeps nothing
+    policy: allocator         # sta runs the baseline instead: an idle robot takes the nearest task
     solver_services: [assign_tasks]  # all are asked, with different seeds, and the best plan is taken
     solver_grace: 0.5         # to wait for a reply beyond the time limit plus 10 %, before planning by STA
 
@@ -50,6 +51,7 @@
     time_limit: 0.0           # for requests that give none; zero is the solver's own default
     max_time_limit: 600.0
     workers: 2                # requests solved at the same time
+    preload: [all]            # solvers to load at start; others load on first use
     threads: 0                # for each; zero is all cores
     map_topic: ""             # a latched OccupancyGrid, in place of `map`
     ga:

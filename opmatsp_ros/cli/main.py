@@ -18,6 +18,10 @@ VERBS = (
     "solve",
     "generate",
     "simulate",
+    "submit",
+    "status",
+    "cancel",
+    "requeue",
     "world",
 )
 
@@ -43,24 +47,35 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="opmatsp: %(message)s")
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        code, error = _run(arguments)
+    notes = list(dict.fromkeys(str(warning.message) for warning in caught))
+    # What was assumed often explains an error, so it joins the error's one line.
+    if error:
+        _say("error", error + "".join(f" (note: {note})" for note in notes))
+    else:
+        for note in notes:
+            _say("warning", note)
+    return code
+
+
+def _run(arguments: list[str]) -> tuple[int, str]:
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
-            code = opmatsp.main(arguments, "opmatsp", standalone_mode=False)
+        code = opmatsp.main(arguments, "opmatsp", standalone_mode=False)
     except InputError as error:
-        _say("error", error)
-        return 2
+        return 2, str(error)
     except click.UsageError as error:
-        command = error.ctx.command_path if error.ctx else "opmatsp"
-        _say("error", f"{error.format_message()} See '{command} --help'.")
-        return 2
+        return (
+            2,
+            f"{error.format_message()} See '{error.ctx.command_path if error.ctx else 'opmatsp'} --help'.",
+        )
     except click.ClickException as error:
-        _say("error", error.format_message())
-        return error.exit_code
+        return error.exit_code, error.format_message()
     except click.Abort:
-        return 130
-    return code if isinstance(code, int) else 0
+        return 130, ""
+    return code if isinstance(code, int) else 0, ""
 
 
-def _say(level: str, message: object) -> None:
-    click.echo(f"opmatsp: {level}: {printable(str(message))}", err=True)
+def _say(level: str, message: str) -> None:
+    click.echo(f"opmatsp: {level}: {printable(message)}", err=True)

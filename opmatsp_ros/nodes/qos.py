@@ -13,3 +13,6 @@ POSES = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 SERVICES = QoSProfile(depth=1_000)
 """The default depth of 10 would drop requests when more callers than that ask at once."""
+
+FLEET_STATE = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
+"""As POSES, but with room for several fleet managers, whose messages would otherwise displace each other."""

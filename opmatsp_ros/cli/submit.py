@@ -1,0 +1,27 @@
+"""`opmatsp submit`: give tasks to a running allocator."""
+
+import warnings
+from pathlib import Path
+
+import click
+
+from opmatsp_ros.cli import live, options
+
+
+@click.command(short_help="Give tasks to a running allocator.")
+@click.argument("path", metavar="FILE", type=options.PATH)
+@options.encoding_option
+@live.allocator_options
+def submit(path: Path, encoding: str | None, namespace: str, timeout: float, as_json: bool) -> None:
+    """Submit the tasks of an instance file, or of a CSV or TSV table. It is safe to submit a file twice."""
+    from opmatsp_ros.files import load_tasks
+    from opmatsp_ros.nodes.console import connect
+
+    tasks = load_tasks(path, encoding)
+    if not tasks:
+        warnings.warn(f"{path} holds no tasks", stacklevel=1)
+    if any(task.release for task in tasks):
+        warnings.warn("release times are ignored: every task is submitted now", stacklevel=1)
+    with connect(namespace, timeout) as console:
+        events = console.submit(tasks)
+    live.show_events(events, as_json)

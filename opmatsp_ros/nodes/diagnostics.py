@@ -1,0 +1,60 @@
+"""The allocator's entry on /diagnostics, as it is written and as our own tools find it."""
+
+from collections.abc import Mapping
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+
+from opmatsp_ros.dispatch import Status
+
+TOPIC = "/diagnostics"
+_SUFFIX = ": task allocation"
+
+
+def describe(
+    node: Node, status: Status, solvers: Mapping[str, str], setup: Mapping[str, str]
+) -> DiagnosticStatus:
+    """`solvers` says what is wrong with each solver service; `setup` holds the values that never change."""
+    ailing = [name for name, trouble in solvers.items() if trouble]
+    concerns = {
+        f"journal: {status.journal_error}": status.journal_error,
+        f"{len(status.lost)} robots lost": status.lost,
+        f"{len(status.overdue)} robots overdue": status.overdue,
+        f"{status.stranded} tasks stranded": status.stranded,
+        "tasks wait and no robot is known": status.queued and not status.robots,
+        "planning with STA as a fallback": status.fallback,
+        f"no plans from {', '.join(ailing)}": ailing,
+    }
+    message = "; ".join(text for text, present in concerns.items() if present)
+    values = {
+        "queued": status.queued,
+        "committed": status.committed,
+        "stranded": status.stranded,
+        "oldest_wait": f"{status.oldest_wait:.1f}",
+        "robots": status.robots,
+        "lost": ", ".join(status.lost),
+        "overdue": ", ".join(status.overdue),
+        "paused": ", ".join(status.paused),
+        "solver": status.solver,
+        "solve_time": f"{status.solve_time:.3f}",
+        "gap": f"{status.gap:.4f}",
+        "fallback": status.fallback,
+        **{f"service {name}": trouble or "ok" for name, trouble in solvers.items()},
+        **setup,
+    }
+    level = DiagnosticStatus.WARN if message else DiagnosticStatus.OK
+    return DiagnosticStatus(
+        level=DiagnosticStatus.ERROR if status.journal_error else level,
+        name=f"{node.get_namespace()}/{node.get_name()}".lstrip("/") + _SUFFIX,
+        message=message or "ok",
+        hardware_id=node.get_namespace(),
+        values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+    )
+
+
+def read(message: DiagnosticArray, namespace: str) -> dict[str, str] | None:
+    """The values from this namespace's allocator, with its summary as `health`. All zones share the topic."""
+    for status in message.status:
+        if status.hardware_id == namespace and status.name.endswith(_SUFFIX):
+            return {"health": status.message} | {pair.key: pair.value for pair in status.values}
+    return None

@@ -1,0 +1,166 @@
+"""Which robots there are and where they stand, from their own topics or from a fleet manager."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+
+from opmatsp_ros import msg
+from opmatsp_ros.dispatch.desk import Desk
+from opmatsp_ros.errors import InputError
+from opmatsp_ros.model import MAX_ROBOTS, Point, Robot, checks
+from opmatsp_ros.model.problem import check_size
+from opmatsp_ros.names import topic_name
+from opmatsp_ros.nodes import qos
+from opmatsp_ros.nodes.convert import point_from_message
+from opmatsp_ros.nodes.frames import check_frame
+from opmatsp_ros.nodes.parameters import Parameters
+from opmatsp_ros.nodes.robot_topics import robot_subscription
+from opmatsp_ros.nodes.task_lists import TaskLists
+
+_SOURCES = {"pose": PoseStamped, "odom": Odometry, "amcl_pose": PoseWithCovarianceStamped}
+_PRESENCE_PERIOD = 0.2
+
+
+class Roster:
+    """Tells the dispatcher of every sighting of a robot.
+
+    A sighting counts from when it arrives. Its stamp is never read, because a robot's clock may differ.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        parameters: Parameters,
+        dispatcher: Desk,
+        lists: TaskLists,
+        frame: str,
+        now: Callable[[], float],
+        warn: Callable[[str], None],
+    ) -> None:
+        self._node, self._parameters, self._dispatcher = node, parameters, dispatcher
+        self._frame, self._now, self._warn = frame, now, warn
+        self._lists = lists
+        self.listed: dict[str, Robot] = {}
+        """The robots of parameter `robots`, all but their positions."""
+        self._subscriptions: dict[str, list[Any]] = {}
+        self._last_seen: dict[str, Point] = {}
+        self._checked_presence = 0.0
+        declare = parameters.declare
+        self._source = declare(
+            "pose_source", "pose", "The topic of each of `robots`: pose, odom or amcl_pose."
+        )
+        if self._source not in _SOURCES:
+            raise InputError(f"pose_source {self._source!r} is not one of {', '.join(_SOURCES)}")
+        self._speed = checks.positive(
+            "speed", declare("speed", 1.0, "Metres per second of each of `robots` that has no `speeds.NAME`.")
+        )
+        nobody: list[str] = []
+        self._values: dict[str, Any] = {
+            "robots": declare(
+                "robots", nobody, "Ids of the robots that publish their own pose topic.", changeable=True
+            ),
+            "paused": declare("paused", nobody, "Ids of robots that get no new tasks.", changeable=True),
+        }
+        self.prepare({})()
+        node.create_subscription(msg.FleetState, "fleet_state", self._on_fleet_state, qos.FLEET_STATE)
+
+    def prepare(self, changes: Mapping[str, Any]) -> Callable[[], None]:
+        """Check new values of parameters, and return what puts them into effect."""
+        ids = changes.get("robots", self._values["robots"])
+        check_size("robot", len(ids), MAX_ROBOTS)
+        self._lists.check(ids)
+        for robot in ids:
+            self._declare_traits(topic_name(robot))
+        values = self._values | {name: value for name, value in changes.items() if name in self._values}
+        listed = {
+            robot: Robot(
+                robot,
+                (0, 0),
+                speed=values[f"speeds.{topic_name(robot)}"],
+                capabilities=values[f"capabilities.{topic_name(robot)}"],
+            )
+            for robot in ids
+        }
+        return partial(self._adopt, values, listed)
+
+    def refresh(self) -> None:
+        """AMCL publishes only while its robot moves, so the robot is alive while the publisher exists."""
+        now = self._now()
+        if self._source != "amcl_pose" or 0 <= now - self._checked_presence < _PRESENCE_PERIOD:
+            return
+        self._checked_presence = now
+        for robot, position in self._last_seen.items():
+            if self._node.count_publishers(self._subscriptions[robot][0].topic_name):
+                self._observe(replace(self.listed[robot], position=position), now)
+
+    def _declare_traits(self, name: str) -> None:
+        nothing: list[str] = []
+        if f"speeds.{name}" not in self._values:
+            self._values[f"speeds.{name}"] = self._parameters.declare(
+                f"speeds.{name}", self._speed, "Metres per second of this robot.", changeable=True
+            )
+        if f"capabilities.{name}" not in self._values:
+            self._values[f"capabilities.{name}"] = self._parameters.declare(
+                f"capabilities.{name}", nothing, "What this robot can do, for tasks' needs.", changeable=True
+            )
+
+    def _adopt(self, values: dict[str, Any], listed: dict[str, Robot]) -> None:
+        self._values, self.listed, self._paused = values, listed, set(values["paused"])
+        for robot in self._subscriptions.keys() - listed.keys():
+            for subscription in self._subscriptions.pop(robot):
+                self._node.destroy_subscription(subscription)
+            self._last_seen.pop(robot, None)
+            self._dispatcher.leave(robot, self._now())
+        # A latched subscription gets AMCL's last pose, but nothing from a publisher that does not latch.
+        profiles = (qos.POSES, qos.LATCHED) if self._source == "amcl_pose" else (qos.POSES,)
+        for robot in listed:
+            if robot not in self._subscriptions:
+                self._lists.reserve(robot)
+                callback = partial(self._on_pose, robot)
+                self._subscriptions[robot] = [
+                    robot_subscription(
+                        self._node, _SOURCES[self._source], robot, self._source, callback, each
+                    )
+                    for each in profiles
+                ]
+
+    def _on_pose(self, robot: str, message: Any) -> None:
+        if robot not in self.listed:  # It was removed while this message waited.
+            return
+        pose = message.pose if self._source == "pose" else message.pose.pose
+        try:
+            check_frame(message.header.frame_id, self._frame)
+            seen = replace(self.listed[robot], position=point_from_message(pose.position))
+        except InputError as error:
+            self._last_seen.pop(robot, None)
+            self._warn(f"ignoring {topic_name(robot)}/{self._source}: {error}")
+            return
+        self._last_seen[robot] = seen.position
+        self._observe(seen, self._now())
+
+    def _on_fleet_state(self, message: msg.FleetState) -> None:
+        try:
+            check_frame(message.header.frame_id, self._frame)
+        except InputError as error:
+            self._warn(f"ignoring fleet_state: {error}")
+        else:
+            self._observe_states(message.robots, self._now())
+
+    def _observe_states(self, states: Iterable[msg.RobotState], now: float) -> None:
+        for state in states:
+            try:
+                position = point_from_message(state.pose.position)
+                robot = Robot(state.id, position, state.speed, capabilities=state.capabilities)
+                self._lists.reserve(robot.id)
+            except InputError as error:
+                self._warn(f"ignoring a robot of fleet_state: {error}")
+            else:
+                self._observe(robot, now, state.paused)
+
+    def _observe(self, robot: Robot, now: float, paused: bool = False) -> None:
+        self._dispatcher.observe(robot, now, paused or robot.id in self._paused)
