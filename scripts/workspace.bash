@@ -88,7 +88,7 @@ pip_install() {
     # ROS's own compiled modules would not load under a numpy of another major version.
     local keep=()
     uses_wheels || keep=("$("$venv/bin/python" -c 'import numpy; print(f"numpy=={numpy.__version__[0]}.*")')")
-    "$venv/bin/python" -m pip install --disable-pip-version-check --no-compile "${keep[@]}" "$@"
+    "$venv/bin/python" -m pip install --disable-pip-version-check --no-compile --progress-bar off "${keep[@]}" "$@"
 }
 
 install_python() {

@@ -1,0 +1,159 @@
+"""Starts the allocator and a solver; on request also a mock fleet and RViz."""
+
+from pathlib import Path
+
+import yaml
+from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from opmatsp_ros.errors import InputError
+from opmatsp_ros.files.instance import read_instance
+
+PACKAGE = "opmatsp_ros"
+CONFIG = Path(get_package_share_directory(PACKAGE), "config")
+
+SWITCHES = {
+    "mock_fleet": "Add a simulated fleet, and end when it has finished. No journal is written.",
+    "rviz": "Open RViz.",
+    "use_sim_time": "Follow /clock. With mock_fleet this is always on.",
+    "use_respawn": "Start the allocator or the solver again if it dies.",
+}
+
+# Arguments that replace the parameter of the same name: its type, the nodes that get it, and what it is.
+EVERY_NODE = ("allocator", "solver", "mock_fleet")
+OVERRIDES = {
+    "map": (str, EVERY_NODE, "A Nav2 map's YAML file or a MovingAI .map file."),
+    "keepout": (str, EVERY_NODE, "The YAML file of a keep-out mask."),
+    "metric": (str, EVERY_NODE, "manhattan or euclidean."),
+    "robot_radius": (float, EVERY_NODE, "Metres by which the map's obstacles are inflated."),
+    "solver": (str, ("allocator", "solver"), "The solver to plan with, such as auto, ilp, ga or sta."),
+    "time_limit": (float, ("allocator",), "Seconds for each solve."),
+    "window": (float, ("allocator",), "Seconds for which new tasks are gathered."),
+    "replan": (bool, ("allocator",), "false commits each window's plan whole, as in the paper."),
+    "robots": (list, ("allocator",), "Robots that publish their own pose, such as amr1,amr2."),
+    "pose_source": (str, ("allocator",), "Their topic: pose, odom or amcl_pose."),
+    "journal": (str, ("allocator",), "The journal's file."),
+    "scenario": (str, ("mock_fleet",), "An instance file for the mock fleet. All nodes use its floor."),
+    "speedup": (float, ("mock_fleet",), "How many times faster than real time the mock fleet runs."),
+    "result": (str, ("mock_fleet",), "A JSON file for the mock fleet's comparison with STA."),
+    "plot": (str, ("mock_fleet",), "A picture file for the mock fleet's routes."),
+}
+
+
+def generate_launch_description():
+    def declare(name, default, description):
+        return DeclareLaunchArgument(name, default_value=str(default), description=description)
+
+    return LaunchDescription(
+        [
+            declare("namespace", "", "Each namespace is an independent zone."),
+            declare("params_file", CONFIG / "opmatsp.yaml", "The parameters of all nodes."),
+            *(declare(name, "false", description) for name, description in SWITCHES.items()),
+            *(
+                declare(name, "", f"{description} If empty, params_file decides.")
+                for name, (_, _, description) in OVERRIDES.items()
+            ),
+            declare("rviz_config", CONFIG / "opmatsp.rviz", "RViz's configuration."),
+            declare("log_level", "info", "debug, info, warn, error or fatal."),
+            OpaqueFunction(function=_nodes),
+        ]
+    )
+
+
+def _nodes(context):
+    given = context.launch_configurations
+    on = {name: _parse(name, given[name], bool) for name in SWITCHES}
+    values = {name: _parse(name, given[name], kind) for name, (kind, *_) in OVERRIDES.items() if given[name]}
+    namespace = "/" + given["namespace"].strip("/")
+    clock = {"use_sim_time": True} if on["use_sim_time"] or on["mock_fleet"] else {}
+    params_file = Path(given["params_file"]).expanduser()
+    # launch_ros would only warn, and start a fleet on default parameters.
+    if not params_file.is_file():
+        raise InputError(f"params_file {params_file} does not exist")
+    values = _for_mock_fleet(values) if on["mock_fleet"] else _for_real_fleet(values)
+
+    def node(name, **options):
+        own = {key: _literal(value) for key, value in values.items() if name in OVERRIDES[key][1]}
+        return Node(
+            package=PACKAGE,
+            executable=name,
+            # Only under the node's full name do these win over its section of params_file.
+            name=name,
+            namespace=namespace,
+            # The solver keeps real time, and a racing /clock would only cost it CPU.
+            parameters=[params_file, own | ({} if name == "solver" else clock)],
+            ros_arguments=[
+                "--log-level",
+                f"{namespace}/{name}".strip("/").replace("/", ".") + ":=" + given["log_level"],
+            ],
+            output="screen",
+            emulate_tty=True,
+            **options,
+        )
+
+    respawn = {"respawn": True, "respawn_delay": 2.0} if on["use_respawn"] else {}
+    # The allocator can do without its solver, but nothing is of use without the allocator.
+    nodes = [node("solver", **respawn), node("allocator", **(respawn or {"on_exit": _end}))]
+    if on["mock_fleet"]:
+        nodes.append(node("mock_fleet", on_exit=None if on["rviz"] else _end))
+    if on["rviz"]:
+        nodes.insert(0, _rviz(namespace, given["rviz_config"], clock))
+    return nodes
+
+
+def _end(event, context):
+    if context.is_shutdown:
+        return None
+    if event.returncode:
+        raise RuntimeError(f"{event.process_name} failed with exit code {event.returncode}")
+    return Shutdown(reason=f"{event.process_name} has ended")
+
+
+def _for_mock_fleet(values):
+    if values.get("journal", ":memory:") != ":memory:":
+        raise InputError("mock_fleet:=true keeps its tasks out of every journal; leave out journal:=")
+    floor = {}
+    if "scenario" in values:
+        instance = read_instance(Path(values["scenario"]).expanduser())
+        open_floor = {"metric": "manhattan", "map": "", "keepout": "", "robot_radius": 0.0}
+        floor = {name: type(default)(instance.get(name, default)) for name, default in open_floor.items()}
+    return floor | values | {"journal": ":memory:"}
+
+
+def _for_real_fleet(values):
+    for name in values:
+        if OVERRIDES[name][1] == ("mock_fleet",):
+            raise InputError(f"{name}:= is for the mock fleet; add mock_fleet:=true")
+    return values
+
+
+def _rviz(namespace, config, clock):
+    try:
+        get_package_share_directory("rviz2")
+    except PackageNotFoundError:
+        raise InputError("rviz:=true needs RViz: apt install ros-$ROS_DISTRO-rviz2") from None
+    return Node(
+        package="rviz2", executable="rviz2", namespace=namespace, arguments=["-d", config], parameters=[clock]
+    )
+
+
+def _parse(name, text, kind):
+    try:
+        if kind is bool:
+            return {"true": True, "1": True, "false": False, "0": False}[text.lower()]
+        if kind is list:
+            return yaml.load(text if text.startswith("[") else f"[{text}]", yaml.BaseLoader) or [""]
+        return kind(text)
+    except (KeyError, ValueError, yaml.YAMLError):
+        wanted = {bool: "true or false", float: "a number", list: "names with commas between them"}[kind]
+        raise InputError(f"{name}:= must be {wanted}, not {text!r}") from None
+
+
+def _literal(value):
+    """Keep launch_ros from reading text as YAML, which would turn the robot `007` into a number."""
+    if isinstance(value, list):
+        return ParameterValue(value, value_type=list[str])
+    return ParameterValue(value, value_type=str) if isinstance(value, str) else value

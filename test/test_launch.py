@@ -1,0 +1,77 @@
+"""allocator.launch.py under the real `ros2 launch`."""
+
+import json
+import shutil
+
+import pytest
+
+pytest.importorskip("launch_ros", reason="launch_ros is not installed; the ROS wheels do not include it")
+pytest.importorskip("opmatsp_ros.nodes")
+if shutil.which("ros2") is None:
+    pytest.skip("the ros2 command is not installed", allow_module_level=True)
+
+from opmatsp_ros.srv import AssignTasks, GetTasks
+from rcl_interfaces.srv import GetParameters
+from rclpy.parameter import parameter_value_to_python
+
+
+def launch(ros, *arguments):
+    return ros.run("ros2", "launch", "opmatsp_ros", "allocator.launch.py", *arguments)
+
+
+def parameters(ros, node, *names):
+    reply = ros.call(GetParameters, f"{node}/get_parameters", names=names)
+    return [parameter_value_to_python(value) for value in reply.values]
+
+
+def test_it_starts_with_no_arguments_and_ends_cleanly_on_ctrl_c(ros):
+    launched = launch(ros)
+    assert ros.call(GetTasks, "get_tasks").events == []
+    assert ros.call(AssignTasks, "assign_tasks").error_code == 0
+    assert launched.interrupt() == 0
+    assert launched.log.count("process has finished cleanly") == 2
+    assert "Traceback" not in launched.log
+
+
+def test_arguments_win_over_the_parameter_file_in_any_namespace(ros):
+    launch(
+        ros,
+        "namespace:=site/east",
+        "solver:=sta",
+        "window:=7",
+        "robots:=007,no,1e3,agv-2",
+        "metric:=euclidean",
+    )
+    assert parameters(ros, "/site/east/allocator", "solver", "window", "robots", "metric") == [
+        "sta",
+        7.0,
+        ["007", "no", "1e3", "agv-2"],
+        "euclidean",
+    ]
+    assert parameters(ros, "/site/east/solver", "solver", "metric") == ["sta", "euclidean"]
+
+
+def test_a_mock_run_uses_its_scenario_s_floor_writes_no_journal_and_ends_by_itself(ros, tmp_path):
+    scenario, result = tmp_path / "a scenario.json", tmp_path / "result.json"
+    robots = [{"id": "r", "position": [0, 0]}]
+    tasks = [{"id": "t", "kind": "move", "pod": [3, 4], "target": [3, 5]}]
+    scenario.write_text(json.dumps({"metric": "euclidean", "robots": robots, "tasks": tasks}))
+    launched = launch(ros, "mock_fleet:=true", f"scenario:={scenario}", "speedup:=5", f"result:={result}")
+    assert launched.wait() == 0
+    assert json.loads(result.read_text())["allocator"]["travel"] == pytest.approx(5)
+    assert not list(tmp_path.rglob("*.sqlite3"))
+
+
+@pytest.mark.parametrize(
+    ("argument", "cause"),
+    [
+        ("params_file:=missing.yaml", "missing.yaml does not exist"),
+        ("window:=soon", "window:= must be a number"),
+        ("speedup:=2", "add mock_fleet:=true"),
+        ("solver:=magic", "'magic' is not one of"),
+    ],
+)
+def test_a_bad_argument_fails_the_launch_with_its_cause(ros, argument, cause):
+    launched = launch(ros, argument)
+    assert launched.wait() != 0
+    assert cause in launched.log
