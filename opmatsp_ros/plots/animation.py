@@ -53,14 +53,15 @@ class _Backdrop:
     def __init__(self, ground: Ground) -> None:
         inner = round(_SIDE * min(1.0, 1 / ground.aspect)), round(_SIDE * min(1.0, ground.aspect))
         width, height = max(inner[0], 760) + 2 * _MARGIN, inner[1] + _HEADER + _MARGIN
-        figure = Figure(figsize=(width / 128, height / 128), dpi=128, layout="none")
+        figure = Figure(figsize=(width / 128, height / 128), dpi=128)
+        figure.set_layout_engine("none")
         box = _MARGIN / width, _MARGIN / height, 1 - 2 * _MARGIN / width, inner[1] / height
         axes = figure.add_axes(box, xticks=[], yticks=[])
         ground.draw(axes, _SIDE, station_size=70)
         canvas = FigureCanvasAgg(figure)
-        canvas.draw()  # type: ignore[no-untyped-call]
-        self.image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")  # type: ignore[no-untyped-call]
-        self._transform = axes.transData.frozen()  # type: ignore[no-untyped-call]
+        canvas.draw()  # type: ignore[no-untyped-call,unused-ignore]
+        self.image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")  # type: ignore[no-untyped-call,unused-ignore]
+        self._transform = axes.transData
 
     def pixels(self, points: Floats) -> list[tuple[float, float]]:
         return [(x, self.image.height - y) for x, y in self._transform.transform(points).tolist()]
@@ -73,7 +74,8 @@ class _Panel:
         self, problem: Problem, name: str, legs: Sequence[Leg], times: Floats, backdrop: _Backdrop
     ) -> None:
         self._name, self._times, self._backdrop, self._total = name, times, backdrop, len(problem.tasks)
-        by_robot, by_task = defaultdict(list), defaultdict(list)
+        by_robot: dict[str, list[Leg]] = defaultdict(list)
+        by_task: dict[str, list[Leg]] = defaultdict(list)
         for leg in sorted(legs, key=lambda leg: leg.start):
             by_robot[leg.robot].append(leg)
             by_task[leg.task] += [leg] * leg.loaded
@@ -106,7 +108,8 @@ class _Panel:
         done = self._finish <= now
         figures = f"{done.sum()}/{self._total} done    {style.number(self._travel[frame])} m empty"
         if done.any():
-            figures += f"    mean {style.number((self._finish - self._release)[done].mean())} s from release to finish"
+            flow = (self._finish - self._release)[done].mean()
+            figures += f"    mean {style.number(flow)} s from release to finish"
         pen.text((_MARGIN, 6), self._name, style.INK, _font(30, "-Bold"))
         pen.text((_MARGIN, 48), figures, style.INK, _font(22))
         return image

@@ -45,7 +45,8 @@ class Ground:
         floor = self._floor
         if isinstance(floor, MapFloor):
             _draw_map(axes, floor, pixels)
-        axes.scatter(*self._stations.T, station_size, marker="D", c="white", edgecolors=style.INK, zorder=4)
+        x, y = self._stations.T
+        axes.scatter(x, y, station_size, marker="D", c="white", edgecolors=style.INK, zorder=4)
         axes.set(xlim=(self._low[0], self._high[0]), ylim=(self._low[1], self._high[1]), aspect="equal")
         axes.spines[:].set_visible(True)
         if isinstance(floor, MapFloor) and floor.grid.y_down:

@@ -36,8 +36,8 @@ def draw_routes(axes: Axes, problem: Problem, ground: Ground, drives: Sequence[D
 
 def name_tasks(axes: Axes, problem: Problem, unassigned: dict[str, str]) -> None:
     """Cross out the pods that no robot takes, and name all pods if they are few."""
-    left = np.array([task.pod for task in problem.tasks if task.id in unassigned]).reshape(-1, 2)
-    axes.scatter(*left.T, 60, marker="x", c=style.ALERT, zorder=6)
+    x, y = np.array([task.pod for task in problem.tasks if task.id in unassigned]).reshape(-1, 2).T
+    axes.scatter(x, y, 60, marker="x", c=style.ALERT, zorder=6)
     if len(problem.tasks) <= _MOST_LABELS:
         for pod, tasks in groupby(sorted(problem.tasks, key=lambda task: task.pod), lambda task: task.pod):
             _name(axes, ", ".join(task.id for task in tasks), pod, (5, -11), "normal")
@@ -112,15 +112,14 @@ def _draw_drives(axes: Axes, problem: Problem, drives: Sequence[Drive], scale: f
         if some:
             colors = [robot_color(index[drive.robot]) for drive in some]
             fill = "white" if hollow else colors
-            axes.scatter(*np.array(points).T, 32 * scale**2, fill, marker="s", edgecolors=colors, zorder=4)
+            x, y = np.array(points).T
+            axes.scatter(x, y, 32 * scale**2, fill, marker="s", edgecolors=colors, zorder=4)
 
 
 def _draw_robots(axes: Axes, problem: Problem, indices: Sequence[int], size: float) -> None:
     if indices:
-        points = np.array([problem.robots[index].position for index in indices])
-        axes.scatter(
-            *points.T, size, [robot_color(index) for index in indices], edgecolors=style.INK, zorder=5
-        )
+        x, y = np.array([problem.robots[index].position for index in indices]).T
+        axes.scatter(x, y, size, [robot_color(index) for index in indices], edgecolors=style.INK, zorder=5)
 
 
 def _name(axes: Axes, name: str, point: Point, offset: tuple[int, int], weight: str) -> None:

@@ -15,7 +15,7 @@ _MOST_WITHOUT_PANELS = 5
 
 
 def plan_sheet(problem: Problem, plan: Plan) -> Figure:
-    """From the top: the routes and any front, each robot's route if there are many, then costs and timeline."""
+    """From the top: routes and any front, each robot's route if there are many, then costs and timeline."""
     ground, drives, robots = Ground(problem), planned_drives(problem, plan), len(problem.robots)
     heights = [min(8.0, _WIDTH * (0.62 if plan.front else 0.9) * ground.aspect) + 1.2]
     if robots > _MOST_WITHOUT_PANELS:
@@ -23,7 +23,7 @@ def plan_sheet(problem: Problem, plan: Plan) -> Figure:
         heights.append(rows * (min(4.0, _WIDTH / columns * ground.aspect) + 0.25))
     heights.append(1.2 + min(0.3 * robots, 2 + 0.11 * min(robots, charts.MOST_ROWS)))
     figure = Figure(figsize=(_WIDTH, sum(heights)))
-    top, *middle, bottom = figure.subfigures(len(heights), height_ratios=heights)
+    top, *middle, bottom = figure.subfigures(len(heights), height_ratios=heights, squeeze=False)[:, 0]
 
     if plan.front:
         floor, front = top.subplots(1, 2, width_ratios=(2, 1))

@@ -10,7 +10,7 @@ from opmatsp_ros.model import Plan, Problem
 
 
 class Leg(Protocol):
-    """One drive from `origin` to `destination`, between the times `start` and `end`. Handling stays in place."""
+    """One drive, between the times `start` and `end`. Handling is a leg that stays in place."""
 
     @property
     def robot(self) -> str: ...

@@ -1,8 +1,8 @@
 """A plan as two permutations, since geatpy's chromosomes have fixed lengths and the paper's do not.
 
-The first is the order in which tasks are dealt to the ends of the routes. The second is a deck of cards: the card
-at place t is the rule that picks task t's robot, and the cards past the last task are spares, which crossover and
-inversion bring into play. Any two permutations are a valid plan, and any plan can be written as two.
+The first is the order in which tasks are dealt to the ends of the routes. The second is a deck of cards: the
+card at place t is the rule that picks task t's robot, and the cards past the last task are spares, which
+crossover and inversion bring into play. Any two permutations are a plan, and any plan can be so written.
 """
 
 from itertools import chain
@@ -48,7 +48,7 @@ class Encoding:
         return plans
 
     def encode(self, routes: Routes) -> tuple[Ints, Ints]:
-        """One individual: the routes in a row, with its robot's card on each first task and SAME on the rest."""
+        """The routes in a row, with its robot's card on each first task and SAME on the rest."""
         order = [*chain.from_iterable(routes), *range(self._n, self.lengths[0])]
         cards = self._m + np.arange(self._n)
         for robot, route in enumerate(routes):
@@ -66,7 +66,7 @@ class Encoding:
 
 
 def _greedy_suits(job: Job) -> list[int]:
-    """NEAREST saves travel and SOONEST saves time, so the deck leans to the one that the objective rewards."""
+    """NEAREST saves travel and SOONEST saves time, so the deck leans to what the objective rewards."""
     travel, time = job.weights.travel, job.weights.makespan + job.weights.delay
     if job.settings.pareto or (travel and time):
         return [NEAREST, NEAREST, SOONEST, SOONEST]

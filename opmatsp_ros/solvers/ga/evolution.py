@@ -25,6 +25,7 @@ TEMPLATES = {
 }
 """The paper's Table 3. Its selection, operators and probabilities are these templates' own."""
 
+_LEAN = 4.0
 _OFFER_INTERVAL = 0.25
 
 
@@ -57,7 +58,7 @@ class Evolution:
         for crossover, mutation in zip(self.algorithm.recOpers, self.algorithm.mutOpers, strict=True):
             crossover.XOVR = crossover.XOVR if options.crossover is None else float(options.crossover)
             mutation.Pm = mutation.Pm if options.mutation is None else float(options.mutation)
-        # MAXTIME stops a generation too late, on a clock that can jump, and geatpy 2.7.0 rejects every outFunc.
+        # MAXTIME stops a generation late, on a clock that can jump, and geatpy 2.7.0 rejects every outFunc.
         finished = self.algorithm.terminated
         self.algorithm.terminated = lambda population: finished(population) or self._end_generation()
 
@@ -98,10 +99,12 @@ class Evolution:
 
 def _objectives(name: str, job: Job) -> Floats:
     """The weights of travel, makespan and delay (rows) in each of the template's objectives (columns)."""
-    if TEMPLATES[name].startswith("moea"):
-        return np.eye(3)[:, : 3 if job.weights.delay else 2]
-    weights = np.array(job.weights) / max(job.weights)
-    return (weights + 1e-6 * np.array(job.weights.tie_break))[:, None]
+    weights, tie_break = (np.array(w, np.float64).reshape(3, 1) for w in (job.weights, job.weights.tie_break))
+    weights /= weights.max()
+    if TEMPLATES[name].startswith("soea"):
+        return weights + 1e-6 * tie_break
+    # For one plan, a lean towards the weights keeps the population on the part of the front that matters.
+    return np.eye(3, 2) + (0 if job.settings.pareto else _LEAN) * weights
 
 
 @contextmanager

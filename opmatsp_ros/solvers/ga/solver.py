@@ -20,8 +20,8 @@ def solve(job: Job) -> Outcome:
     name = settings.solver if settings.solver != "ga" else "nsga3" if settings.pareto else "ega"
     if settings.ga.population * job.costs.n > MAX_POPULATION_TASKS:
         raise SolverRefusedError(
-            f"a population of {settings.ga.population:,} times {job.costs.n:,} tasks is more than the limit of "
-            f"{MAX_POPULATION_TASKS:,}; use a smaller population, or 'auto'"
+            f"a population of {settings.ga.population:,} times {job.costs.n:,} tasks is more than the "
+            f"limit of {MAX_POPULATION_TASKS:,}; use a smaller population, or 'auto'"
         )
     evolution = Evolution(name, job)
     bound = general_bound(job)

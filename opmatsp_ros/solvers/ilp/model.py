@@ -20,7 +20,7 @@ _SLACK = 1 + 1e-9
 
 
 class Arcs(NamedTuple):
-    """One entry for each x. `time` is what the arc adds to its robot's finish time, apart from the task itself."""
+    """One entry for each x. `time` is what the arc adds to its robot's finish, apart from the task itself."""
 
     robot: Ints
     tail: Ints
@@ -39,7 +39,7 @@ class Rows(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Minimise `cost` over `rows` and the subtour constraints. One unit of cost is `cost_unit` of the objective."""
+    """Minimise `cost` over `rows` and the subtour constraints. The objective is that times `cost_unit`."""
 
     costs: Costs
     weights: Weights
@@ -167,5 +167,5 @@ def _arcs(costs: Costs, work: Floats, known: Score, objectives: list[Weights]) -
 
 
 def _unit(value: float) -> float:
-    """A power of two that brings a value to where the engines' absolute tolerances neither swamp nor miss it."""
+    """A power of two that brings a value into the range that suits the engines' absolute tolerances."""
     return 1.0 if value == 0 or 10 <= value <= 1e6 else 2.0 ** (math.floor(math.log2(value)) - 10)
