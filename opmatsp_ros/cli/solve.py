@@ -85,7 +85,9 @@ def _print_plan(plan: "Plan") -> None:
     )
     if plan.unassigned:
         click.echo()
-        print_table(("unassigned", "reason"), plan.unassigned.items())
+        print_table(("unassigned", "reason"), list(plan.unassigned.items())[:_SHOWN_TASKS])
+        if len(plan.unassigned) > _SHOWN_TASKS:
+            click.echo(f"and {len(plan.unassigned) - _SHOWN_TASKS} more, which --json and --out list")
     if plan.front:
         click.echo()
         print_table(

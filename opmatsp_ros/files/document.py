@@ -4,6 +4,7 @@ Scalars keep their spelling: only the field that receives `007`, `1.10` or `no` 
 """
 
 import json
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -63,7 +64,8 @@ def _json_cause(error: json.JSONDecodeError) -> str:
     before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :]
     if after.startswith(("//", "/*", "#")):
         return "JSON has no comments; remove this one, or use YAML"
-    if before.endswith(",") and after.startswith(("]", "}")):
+    # Python 3.13 points at the comma, and earlier ones at the bracket.
+    if re.match(r".?,\s*[]}]", before[-1:] + after):
         return "a comma stands before the closing bracket; remove it"
     if after.startswith(("'", "\u201c", "\u201d", "\u201e")):
         return 'text needs straight double quotes (")'
@@ -77,6 +79,8 @@ def _parse_yaml(path: Path, text: str) -> Any:
     try:
         return _YamlTree(path, yaml.parse(text, loader)).document()
     except yaml.MarkedYAMLError as error:
+        if "nesting depth" in str(error.problem):  # libyaml reads ahead, and may meet its own limit first.
+            raise InputError(f"{path}: {_TOO_DEEP}") from None
         line = error.problem_mark.line if error.problem_mark else 0
         tabbed = "\t" in "".join(text.split("\n")[line : line + 1])
         cause = "indent with spaces, not tabs" if tabbed else f"{error.problem} {error.context or ''}".strip()

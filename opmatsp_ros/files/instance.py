@@ -75,7 +75,7 @@ def _check_version(value: Any) -> None:
 
 def _value(key: str, value: Any, folder: Path) -> Any:
     if key == "metric":
-        return OpenFloor(values.text(key, value).lower()).metric
+        return OpenFloor(values.keyword(key, value)).metric
     if key == "robot_radius":
         return checks.non_negative(key, values.number(key, value))
     if key in ("map", "keepout"):
@@ -86,4 +86,5 @@ def _value(key: str, value: Any, folder: Path) -> Any:
         raise InputError(f"{key} must be a list, not {reprlib.repr(value)}")
     check_size(record.noun, len(entries), record.limit)
     items = [records.parse(record, entry, position) for position, entry in enumerate(entries, 1)]
-    return getattr(Problem(**{"robots": [], "tasks": [], key: items}), key)
+    # A problem refuses duplicate ids; making one here puts the file's name in the message.
+    return Problem(items, []).robots if key == "robots" else Problem([], items).tasks

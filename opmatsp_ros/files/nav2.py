@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image
+from PIL import Image, UnidentifiedImageError
 
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.files import values
@@ -35,7 +35,7 @@ def read_nav2(path: Path, encoding: str | None = None) -> Occupancy:
                 raise InputError(f"{key} is missing; a Nav2 map sets {', '.join(_REQUIRED)}")
         if unknown := [key for key in document if key not in (*_REQUIRED, "mode")]:
             warnings.warn(f"{path}: ignored the keys {reprlib.repr(unknown)}", stacklevel=2)
-        mode = values.text("mode", document.get("mode", "trinary")).lower()
+        mode = values.keyword("mode", document.get("mode", "trinary"))
         if mode not in _MODES:
             raise InputError(f"mode {mode!r} is not one of {', '.join(_MODES)}")
         resolution, origin = values.number("resolution", document["resolution"]), _origin(document["origin"])
@@ -106,7 +106,7 @@ def _read_image(path: Path) -> tuple[NDArray[np.uint8], NDArray[np.bool_]]:
         raise
     except Image.DecompressionBombError:
         raise InputError(f"image {path} is past the limit of {MAX_CELLS:,} cells; crop it") from None
-    except Image.UnidentifiedImageError:
+    except UnidentifiedImageError:
         raise InputError(f"image {path} is not a PGM, PNG, BMP or JPEG file") from None
     except (OSError, ValueError, SyntaxError) as error:
         raise InputError(

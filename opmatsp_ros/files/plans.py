@@ -5,6 +5,7 @@ import io
 import json
 import re
 from pathlib import Path
+from typing import Any
 
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.files.text import check_writable, write_text
@@ -24,7 +25,7 @@ def check_plan_path(path: Path) -> None:
 
 def save_plan(plan: Plan, path: Path) -> None:
     check_plan_path(path)
-    visits = [
+    visits: list[dict[str, Any]] = [
         {"task": visit.task, "robot": robot, "order": order} | visit._asdict()
         for robot, route in plan.schedule.items()
         for order, visit in enumerate(route, 1)
@@ -35,7 +36,7 @@ def save_plan(plan: Plan, path: Path) -> None:
     table = io.StringIO()
     writer = csv.writer(table)
     writer.writerow(COLUMNS)
-    for row in (*visits, *({"task": task, "unassigned": why} for task, why in plan.unassigned.items())):
+    for row in visits + [{"task": task, "unassigned": why} for task, why in plan.unassigned.items()]:
         writer.writerow(_cell(row.get(column, "")) for column in COLUMNS)
     text = table.getvalue()
     # Excel needs the mark to see UTF-8; simple scripts trip over it. Plain ASCII suits both.

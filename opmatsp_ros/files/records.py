@@ -39,7 +39,7 @@ TASK = Record(
     ("id", "kind", "pod"),
     {
         "id": values.label,
-        "kind": lambda name, value: values.text(name, value).lower(),
+        "kind": values.keyword,
         "pod": values.point,
         "station": values.point,
         "target": values.point,

@@ -1,5 +1,6 @@
 """Tables of robots and of tasks."""
 
+import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,9 @@ from opmatsp_ros.files.decimals import Decimals
 from opmatsp_ros.files.sheet import Columns, read_sheet
 from opmatsp_ros.model import Robot, Task
 
+_TOTAL = re.compile(
+    r"((grand |sub)?totals?|sum|summe|gesamt|ergebnis|totaal|totale|合计|合計):?", re.IGNORECASE
+)
 _UNITS = {"speed": "m/s", "ready_in": "s", "handling_time": "s", "release": "s"}
 
 
@@ -47,10 +51,16 @@ def _read(path: Path, record: records.Record, encoding: str | None) -> list[Any]
             plain = {
                 name: decimals.plain(name, cell) if name in numeric else cell for name, cell in cells.items()
             }
+            if _TOTAL.fullmatch(cells.get("id", "")) and "kind" not in cells:
+                raise InputError(
+                    f"{cells['id']!r} looks like a row of totals, not a {record.noun}; delete it"
+                )
             item = records.parse(record, _entry(record, plain), position)
             if (first := rows_by_id.setdefault(item.id, number)) != number:
                 raise InputError(f"{record.noun} {item.id!r}: duplicate id, also in row {first}")
         items.append(item)
+    if not items:
+        warnings.warn(f"{path}: the table has a header but no {record.noun}s", stacklevel=3)
     _warn_of_spaces(path, items)
     return items
 

@@ -23,6 +23,8 @@ _NOT_TEXT = {
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
     b"\x1f\x8b": "compressed; unpack it first",
 }
+# Line ends, the mark at each seam of joined exports, and the spaces that come with pasted text.
+_UNSEEN = (("\r\n", "\n"), ("\r", "\n"), ("\ufeff", ""), ("\u200b", ""), ("\xa0", " "), ("\u202f", " "))
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
@@ -38,8 +40,9 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     text = _decode(path, data, marked or encoding or _guess_encoding(path, data))
     if "\0" in text:
         raise InputError(f"{path}: the file holds NUL bytes, so it is damaged or not text; save it as UTF-8")
-    # Joined exports carry a mark at each seam, and DOS tools end a file with Ctrl-Z.
-    return text.replace("\ufeff", "").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    for unseen, meant in _UNSEEN:
+        text = text.replace(unseen, meant)
+    return text.removesuffix("\x1a")  # DOS tools end a file with Ctrl-Z.
 
 
 def _read_bytes(path: Path) -> bytes:

@@ -14,6 +14,8 @@ from opmatsp_ros.errors import InputError
 from opmatsp_ros.model import Point, checks
 
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
+# An East Asian keyboard types full-width forms, and a typeset minus is not a hyphen.
+_TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
 _NOTHING = (None, "", "~", "null", "Null", "NULL")
 
 
@@ -45,7 +47,7 @@ def mapping(name: str, value: Any, keys: Collection[str]) -> Mapping[str, Any]:
 
 def number(name: str, value: Any) -> float:
     if isinstance(value, str):
-        spelt = value.strip().replace("\u2212", "-")
+        spelt = value.strip().translate(_TO_ASCII)
         if len(spelt) < 400 and _NUMBER.fullmatch(spelt):
             return checks.number(name, float(spelt))
     raise InputError(f"{name} must be a number such as 2.5, not {reprlib.repr(value)}")
@@ -72,6 +74,11 @@ def text(name: str, value: Any) -> str:
     if re.search("[\ud800-\udfff]", value):
         raise InputError(f"{name} {reprlib.repr(value)} holds half of a Unicode character")
     return value.strip()
+
+
+def keyword(name: str, value: Any) -> str:
+    """One of our own words, such as a kind, in any case."""
+    return text(name, value).translate(_TO_ASCII).lower()
 
 
 def label(name: str, value: Any) -> str:

@@ -82,7 +82,7 @@ class MapFloor:
 
     def distances(self, starts: Floats, ends: Floats) -> Floats:
         one, other = self._cells(starts), self._cells(ends)
-        lengths = np.full(len(one), np.inf)
+        lengths: Floats = np.full(len(one), np.inf)
         pairs = np.flatnonzero((one > 0) & (self._labels[one] == self._labels[other]))
         # Distance is symmetric, and a search costs far more than a look-up: search from the side with fewer
         # places, such as the stations.
@@ -91,7 +91,8 @@ class MapFloor:
         pairs = pairs[np.argsort(one[pairs])]
         sources, first, count = np.unique(one[pairs], return_index=True, return_counts=True)
         lengths[pairs] = self.graph.measure(sources, other[pairs], np.stack((first, first + count), axis=1))
-        return lengths * self.grid.resolution
+        lengths *= self.grid.resolution
+        return lengths
 
     def table(self, starts: Floats, ends: Floats) -> Floats:
         sources, rows = np.unique(self._cells(starts), return_inverse=True)

@@ -4,8 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from grid_reference import cell_distances, cell_graph, free_cells
 
+from benchmarks.grid_reference import cell_distances, cell_graph, free_cells
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.files import open_floor
 from opmatsp_ros.floor import corners
@@ -79,7 +79,7 @@ def test_a_distance_has_the_same_bits_however_it_is_asked_and_whatever_is_cached
     table = roomy.table(starts, ends)
     assert 1000 < np.isfinite(table).sum() < table.size
     for floor in (roomy, cramped, pickle.loads(pickle.dumps(roomy))):
-        assert (floor.table(ends, starts).T == table).all()
+        assert (table == floor.table(ends, starts).T).all()
         assert (floor.table(starts, ends[:5]) == table[:, :5]).all()
         assert (floor.distances(starts, ends) == table.diagonal()).all()
         assert (floor.distances(starts, np.repeat(ends[1:2], 90, axis=0)) == table[:, 1]).all()
