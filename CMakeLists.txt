@@ -21,14 +21,9 @@ endif()
 install(DIRECTORY ${PROJECT_NAME} DESTINATION "${python_dir}"
   PATTERN "*.pyc" EXCLUDE PATTERN "*.nbc" EXCLUDE PATTERN "*.nbi" EXCLUDE)
 
-# `env python3`, so that the nodes run in whichever virtual environment is active.
 function(install_executable name module destination)
-  set(folder "${PROJECT_BINARY_DIR}/executables")
-  file(WRITE "${folder}/text/${name}"
-    "#!/usr/bin/env python3\nimport runpy\n\nrunpy.run_module(\"${module}\", run_name=\"__main__\")\n")
-  file(COPY "${folder}/text/${name}" DESTINATION "${folder}" FILE_PERMISSIONS
-    OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
-  install(PROGRAMS "${folder}/${name}" DESTINATION "${destination}")
+  configure_file(scripts/executable.py.in executables/${name} @ONLY)
+  install(PROGRAMS "${PROJECT_BINARY_DIR}/executables/${name}" DESTINATION "${destination}")
 endfunction()
 
 foreach(node allocator driver mock_fleet scenario solver)

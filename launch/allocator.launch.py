@@ -10,7 +10,6 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from opmatsp_ros.errors import InputError
-from opmatsp_ros.files.instance import read_instance
 
 PACKAGE = "opmatsp_ros"
 CONFIG = Path(get_package_share_directory(PACKAGE), "config")
@@ -117,6 +116,8 @@ def _for_mock_fleet(values):
         raise InputError("mock_fleet:=true keeps its tasks out of every journal; leave out journal:=")
     floor = {}
     if "scenario" in values:
+        from opmatsp_ros.files.instance import read_instance
+
         instance = read_instance(Path(values["scenario"]).expanduser())
         open_floor = {"metric": "manhattan", "map": "", "keepout": "", "robot_radius": 0.0}
         floor = {name: type(default)(instance.get(name, default)) for name, default in open_floor.items()}

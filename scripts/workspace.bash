@@ -54,7 +54,7 @@ step() {
     : >"$stamp.running"
     with_progress "$title" "$workspace/logs/$name.log" "$@"
     printf '%s\n' "$key" >"$stamp"
-    rm "$stamp.running"
+    rm -f "$stamp.running"
 }
 
 # A step that was cut off may have left half a file anywhere, so what it wrote to is thrown away.
@@ -137,16 +137,17 @@ build_package() {
     for tool in cc c++ make; do
         command -v "$tool" >/dev/null || die "'$tool' is missing: install a compiler (apt install build-essential)"
     done
+    "$venv/bin/python" -c 'import colcon_ros' 2>/dev/null || pip_install colcon-ros colcon-bash || return
     command -v cmake >/dev/null || pip_install 'cmake>=3.22,<4' || return
     # CMake refuses numpy's headers if they lie inside the source folder, so it gets a folder of links.
     mkdir -p "$workspace/src" && cd "$workspace" || return
-    ln -sfn -t src "$root"/{CMakeLists.txt,package.xml,config,examples,launch,msg,opmatsp_ros,srv} || return
+    ln -sfn -t src "$root"/{CMakeLists.txt,package.xml,config,examples,launch,msg,opmatsp_ros,scripts,srv} || return
     "$venv/bin/python" -m colcon --log-base /dev/null build --paths src --merge-install --symlink-install \
         --event-handlers console_direct+ \
         --cmake-force-configure --cmake-args -DBUILD_TESTING=OFF "-DPython3_EXECUTABLE=$venv/bin/python"
 }
 
-build_inputs() { cd "$root" && cat CMakeLists.txt package.xml msg/* srv/* && ls msg srv; }
+build_inputs() { cd "$root" && cat CMakeLists.txt package.xml scripts/*.in msg/* srv/* && ls msg srv; }
 
 # Python comes straight from the source tree and other files are linked, so only a new file needs a step.
 linked_files() { cd "$root" && find config examples launch -type f -not -name '*.pyc' | LC_ALL=C sort; }
@@ -158,12 +159,13 @@ enter_package() {
     export PYTHONPATH=$root:$PYTHONPATH
 }
 
-compile_solvers() {
-    with_progress "Compiling the solvers" "$workspace/logs/compile.log" \
-        python -c 'from opmatsp_ros.solvers import SOLVER_NAMES, warm_up; list(map(warm_up, SOLVER_NAMES))'
+# The tools count, since they bring solvers of their own.
+compiled_inputs() {
+    cd "$root/opmatsp_ros" && find floor solvers -name '*.py' -exec cksum {} + | sort
+    cat "$workspace/stamps/tools" 2>/dev/null || true
 }
 
-# set_up [tools]: with `tools`, also the checkers, the test libraries and the optional solvers.
+# set_up demo|test|shell. The demo does without the checkers, the test libraries and the optional solvers.
 set_up() {
     [[ $root != *[:\;]* ]] || die "ROS cannot work in a path that holds ':' or ';': move $root"
     mkdir -p "$workspace" || die "cannot write to $root: clone the repository into a folder of your own"
@@ -176,10 +178,15 @@ set_up() {
     local requirements
     requirements=$(sed -n '/^dependencies/,/^\[tool/p' "$root/pyproject.toml")
     step python "Installing libraries" "$requirements$(<"$root/scripts/ros-wheels.txt")" install_python
-    [[ ${1:-} != tools ]] || step tools "Installing development tools" "$requirements" install_tools
+    [[ $1 == demo ]] || step tools "Installing development tools" "$requirements" install_tools
     enter_venv
     step build "Building the messages" "$(build_inputs)" build_package
     step link "Linking files" "$(linked_files)" cmake --install "$workspace/build/opmatsp_ros"
     enter_package
+    # numba's cache is safe to share, so others need not wait for this.
     exec 9>&-
+    # A shell must open while a solver is half edited, so it compiles only the first time.
+    if [[ $1 != shell || ! -e $workspace/logs/compile.log ]]; then
+        step compile "Compiling the solvers" "$(compiled_inputs)" python "$root/scripts/compile.py"
+    fi
 }

@@ -1,8 +1,10 @@
 """Robots, tasks and plans to messages and back. A bad message raises InputError."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from geometry_msgs.msg import Point as PointMessage
+from geometry_msgs.msg import Pose
 
 from opmatsp_ros import msg
 from opmatsp_ros.errors import InputError
@@ -18,6 +20,13 @@ def point_from_message(message: PointMessage) -> Point:
 
 def point_to_message(point: Point) -> PointMessage:
     return PointMessage(x=float(point[0]), y=float(point[1]))
+
+
+def pose_from_message(message: Pose) -> tuple[float, float, float]:
+    """(x, y, yaw)."""
+    q = message.orientation
+    yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
+    return message.position.x, message.position.y, yaw
 
 
 def robot_from_message(message: msg.Robot) -> Robot:

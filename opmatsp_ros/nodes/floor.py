@@ -1,16 +1,16 @@
 """The parameters that give every node the same floor."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 from nav_msgs.msg import OccupancyGrid
 
-from opmatsp_ros.errors import InputError
 from opmatsp_ros.files import floor_from_grid, open_floor
 from opmatsp_ros.floor.base import Floor
 from opmatsp_ros.floor.grid import Grid
+from opmatsp_ros.nodes.convert import pose_from_message
+from opmatsp_ros.nodes.frames import check_frame
 from opmatsp_ros.nodes.parameters import Parameters
 
 
@@ -42,11 +42,7 @@ class FloorParameters:
 
 
 def grid_from_message(message: OccupancyGrid, frame: str) -> Grid:
-    if message.header.frame_id not in ("", frame):
-        raise InputError(
-            f"the map is in frame {message.header.frame_id!r}, but parameter 'frame' is {frame!r}"
-        )
+    check_frame(message.header.frame_id, frame)
     info = message.info
-    at, q = info.origin.position, info.origin.orientation
-    yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
-    return Grid.from_occupancy(message.data, info.width, info.height, info.resolution, (at.x, at.y, yaw))
+    origin = pose_from_message(info.origin)
+    return Grid.from_occupancy(message.data, info.width, info.height, info.resolution, origin)

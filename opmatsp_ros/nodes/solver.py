@@ -19,6 +19,7 @@ from opmatsp_ros.floor.base import Floor
 from opmatsp_ros.floor.grid import Grid
 from opmatsp_ros.nodes import convert, qos
 from opmatsp_ros.nodes.floor import FloorParameters, grid_from_message
+from opmatsp_ros.nodes.frames import declare_frame
 from opmatsp_ros.nodes.parameters import Parameters
 from opmatsp_ros.nodes.solver_requests import Defaults
 from opmatsp_ros.nodes.spin import spin
@@ -40,7 +41,7 @@ class SolverNode(Node):
         declare = parameters.declare
         self._defaults = Defaults.declare(parameters)
         self._floor = FloorParameters.declare(parameters)
-        self._frame = declare("frame", "map", "The frame of all positions.")
+        self._frame = declare_frame(parameters)
         topic = declare(
             "map_topic", "", "A latched OccupancyGrid topic to take the map from, in place of `map`."
         )

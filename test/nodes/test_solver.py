@@ -250,7 +250,7 @@ def test_the_map_comes_from_a_latched_topic_and_follows_it(ros):
     (old_worker,) = workers(node)
 
     maps.publish(grid(["...", "...", "..."], frame="odom"))
-    ros.until(lambda: "frame 'odom'" in node.log)
+    ros.until(lambda: "frame is 'odom'" in node.log)
     maps.publish(grid([".#.", "...", "..."]))
     ros.until(lambda: not alive(old_worker))
     assert travel() == 4

@@ -1,0 +1,13 @@
+"""Fills numba's cache, so that no first command, test or node has to."""
+
+import numpy as np
+
+from opmatsp_ros.files import floor_from_grid
+from opmatsp_ros.floor.grid import Grid
+from opmatsp_ros.solvers import SOLVER_NAMES, warm_up
+
+for name in SOLVER_NAMES:
+    print(f"solver {name}", flush=True)
+    warm_up(name)
+print("shortest paths", flush=True)
+floor_from_grid(Grid(np.zeros((2, 2), dtype=bool)))

@@ -1,0 +1,77 @@
+"""docs/ros.md and the released ROS surface, against the running nodes.
+
+`OPMATSP_UPDATE_DOCS=1 scripts/test test/nodes/test_reference.py` rewrites the page's generated parts.
+"""
+
+import json
+import os
+import re
+import sys
+from pathlib import Path
+
+import pytest
+from ros_harness import Ros
+
+ROOT = Path(__file__).parents[2]
+PAGE = ROOT / "docs" / "ros.md"
+GENERATED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+FLOOR = ("metric", "map", "keepout", "robot_radius", "frame")
+
+
+@pytest.fixture(scope="module")
+def nodes(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("reference")
+    with Ros(folder) as ros:
+        assert ros.run(sys.executable, ROOT / "test" / "describe_nodes.py", folder / "nodes.json").wait() == 0
+    return json.loads((folder / "nodes.json").read_text())
+
+
+def table(headings, rows):
+    lines = [headings, ["---"] * len(headings), *rows]
+    return "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
+
+
+def parameter_table(parameters):
+    rows = [
+        (
+            f"`{name}`" + " †" * parameter["changeable"],
+            f"`{json.dumps(parameter['default'])}`",
+            parameter["description"],
+        )
+        for name, parameter in parameters.items()
+    ]
+    return table(("Parameter", "Default", "Meaning"), rows)
+
+
+def node_section(node):
+    deliveries = {}
+    for way, name, kind, delivery in node["endpoints"]:
+        deliveries.setdefault((f"`{name}`", way, f"`{kind}`"), []).append(delivery)
+    rows = [(*key, " and ".join(values)) for key, values in deliveries.items()]
+    own = {name: parameter for name, parameter in node["parameters"].items() if name not in FLOOR}
+    return table(("Name", "Way", "Type", "Delivery"), rows) + "\n" + parameter_table(own)
+
+
+def interface_section(folder):
+    paths = sorted((ROOT / folder).iterdir())
+    return "\n".join(f"### {path.stem}\n\n```text\n{path.read_text()}```\n" for path in paths)
+
+
+def test_the_reference_page_says_what_the_code_does(nodes):
+    sections = {name: node_section(node) for name, node in nodes.items()}
+    sections["floor"] = parameter_table({name: nodes["allocator"]["parameters"][name] for name in FLOOR})
+    sections |= {folder: interface_section(folder) for folder in ("msg", "srv")}
+    page = PAGE.read_text()
+    assert {match[2] for match in GENERATED.finditer(page)} == sections.keys()
+    fresh = GENERATED.sub(lambda match: f"{match[1]}{sections[match[2]]}{match[3]}", page)
+    if os.environ.get("OPMATSP_UPDATE_DOCS"):
+        PAGE.write_text(fresh)
+    assert PAGE.read_text() == fresh, __doc__
+
+
+def test_the_nodes_agree_on_the_default_floor(nodes):
+    for name in FLOOR:
+        defaults = {
+            node["parameters"][name]["default"] for node in nodes.values() if name in node["parameters"]
+        }
+        assert len(defaults) == 1, name
