@@ -1,4 +1,9 @@
-"""The compiled decoder: it deals each individual's tasks to the robots and prices the result."""
+"""The compiled decoder: it deals each individual's tasks to the robots and prices the result.
+
+Cards 0 to m - 1 of a deck name a robot, the next n say "follow", and the rest are blank. The card at place
+1 + t decides task t. A robot's card gives it the task and opens a run, which follow cards continue. Any other
+task goes to the robot that suits it best, and the card at place 0 says how much time counts in that choice.
+"""
 
 from typing import NamedTuple
 
@@ -8,86 +13,80 @@ from opmatsp_ros.compiled import helper, hot_kernel
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.solvers.legs import Legs, leg, may_take
 
-# A rule is a robot's index or one of these.
-SAME = -1
-"""The robot that took the task before."""
-NEAREST = -2
-"""The robot whose route so far ends nearest to the pod."""
-SOONEST = -3
-"""The robot that would finish the task first."""
 
-
-class Tasks(NamedTuple):
+class Rules(NamedTuple):
     own: Floats
     handling: Floats
     priority: Floats
-    reserved_for: Ints
-    """A robot or -1. If each robot takes the task reserved for it, none is idle."""
-
-
-class Fleet(NamedTuple):
     speed: Floats
     ready: Floats
+    mean_speed: float
+    haste: Floats
+    """For each card, its meaning at place 0: from 0, the nearest robot, to 1, the one that finishes first."""
+    patience: float
+    """How far haste is damped for each task per robot still to come, which can yet even out the routes."""
     use_every_robot: bool
+    reserved_for: Ints
+    """For each task a robot or -1. If each robot takes the task reserved for it, none is idle."""
     node: Ints
     """Scratch space, like `clock`: where and when each robot's route ends so far."""
     clock: Floats
 
 
 @hot_kernel
-def deal(
-    legs: Legs, tasks: Tasks, fleet: Fleet, orders: Ints, rules: Ints, owners: Ints, terms: Floats
-) -> None:
+def deal(legs: Legs, rules: Rules, orders: Ints, decks: Ints, owners: Ints, terms: Floats) -> None:
     """For each individual (row), fill in each task's robot and (travel, makespan, delay). O(n * m) a row."""
     for row in range(len(orders)):
         for reserve in range(2):
-            idle = _deal_one(legs, tasks, fleet, orders[row], rules[row], reserve, owners[row], terms[row])
-            if idle == 0 or not fleet.use_every_robot:
+            idle = _deal_one(legs, rules, orders[row], decks[row], reserve, owners[row], terms[row])
+            if idle == 0 or not rules.use_every_robot:
                 break
 
 
 @helper
 def _deal_one(
-    legs: Legs, tasks: Tasks, fleet: Fleet, order: Ints, rules: Ints, reserve: int, owner: Ints, terms: Floats
+    legs: Legs, rules: Rules, order: Ints, deck: Ints, reserve: int, owner: Ints, terms: Floats
 ) -> int:
-    """Append each task in turn to the route that its rule picks. Returns how many robots stay idle."""
-    n, idle = len(tasks.own), len(fleet.speed)
-    for robot in range(idle):
-        fleet.node[robot], fleet.clock[robot] = n + robot, fleet.ready[robot]
-    travel, makespan, delay, left, robot = 0.0, 0.0, 0.0, n, -1
+    """Append each task in turn to a route. Returns how many robots stay idle."""
+    n, m = len(rules.own), len(rules.speed)
+    for robot in range(m):
+        rules.node[robot], rules.clock[robot] = n + robot, rules.ready[robot]
+    travel, makespan, delay, left, idle, named = 0.0, 0.0, 0.0, n, m, -1
     for task in order:
         if task >= n:  # Padding.
             continue
-        rule = robot if rules[task] == SAME else rules[task]
-        if reserve and tasks.reserved_for[task] >= 0:
-            robot = tasks.reserved_for[task]
-        else:
-            robot = _choose(legs, tasks, fleet, task, rule, fleet.use_every_robot and left <= idle)
-        idle -= fleet.node[robot] >= n
         left -= 1
-        empty = leg(legs, fleet.node[robot], task)
-        fleet.clock[robot] += (empty + tasks.own[task]) / fleet.speed[robot] + tasks.handling[task]
-        fleet.node[robot], owner[task] = task, robot
+        card = deck[1 + task]
+        named = card if card < m else named if card < m + n else -1
+        if reserve and rules.reserved_for[task] >= 0:
+            robot = rules.reserved_for[task]
+        else:
+            haste = rules.haste[deck[0]] / (1 + rules.patience * left / m)
+            robot = _choose(legs, rules, task, named, haste, rules.use_every_robot and left < idle)
+        idle -= rules.node[robot] >= n
+        empty = leg(legs, rules.node[robot], task)
+        rules.clock[robot] += (empty + rules.own[task]) / rules.speed[robot] + rules.handling[task]
+        rules.node[robot], owner[task] = task, robot
         travel += empty
-        makespan = max(makespan, fleet.clock[robot])
-        delay += tasks.priority[task] * fleet.clock[robot]
+        makespan = max(makespan, rules.clock[robot])
+        delay += rules.priority[task] * rules.clock[robot]
     terms[0], terms[1], terms[2] = travel, makespan, delay
     return idle
 
 
 @helper
-def _choose(legs: Legs, tasks: Tasks, fleet: Fleet, task: int, rule: int, idle_first: bool) -> int:
-    """The robot that the rule picks, or the nearest one if that robot may not take the task."""
-    n = len(tasks.own)
-    if rule >= 0 and may_take(legs, rule, task) and (fleet.node[rule] >= n or not idle_first):
-        return rule
+def _choose(legs: Legs, rules: Rules, task: int, named: int, haste: float, idle_first: bool) -> int:
+    """The named robot if it may take the task, or else the best of those that may."""
+    n = len(rules.own)
+    if named >= 0 and may_take(legs, named, task) and (rules.node[named] >= n or not idle_first):
+        return named
     chosen, least, chosen_waits = -1, np.inf, True
-    for robot in range(len(fleet.speed)):
+    for robot in range(len(rules.speed)):
         if may_take(legs, robot, task):
-            cost = leg(legs, fleet.node[robot], task)
-            if rule == SOONEST:
-                cost = fleet.clock[robot] + (cost + tasks.own[task]) / fleet.speed[robot]
-            waits = idle_first and fleet.node[robot] < n
+            empty = leg(legs, rules.node[robot], task)
+            finish = rules.clock[robot] + (empty + rules.own[task]) / rules.speed[robot]
+            cost = (1 - haste) * empty + haste * rules.mean_speed * finish
+            waits = idle_first and rules.node[robot] < n
             if chosen < 0 or waits < chosen_waits or (waits == chosen_waits and cost < least):
                 chosen, least, chosen_waits = robot, cost, waits
     return chosen

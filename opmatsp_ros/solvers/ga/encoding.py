@@ -1,8 +1,8 @@
 """A plan as two permutations, since geatpy's chromosomes have fixed lengths and the paper's do not.
 
-The first is the order in which tasks are dealt to the ends of the routes. The second is a deck of cards: the
-card at place t is the rule that picks task t's robot, and the cards past the last task are spares, which
-crossover and inversion bring into play. Any two permutations are a plan, and any plan can be so written.
+The first is the order in which tasks are dealt to the ends of the routes. The second is a deck of cards that
+picks each task's robot, as `dealing` describes; the cards past the last task are spares, which crossover and
+inversion bring into play. Any two permutations are a valid plan, and any plan can be written as two.
 """
 
 from itertools import chain
@@ -11,7 +11,7 @@ import numpy as np
 
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.model import Routes
-from opmatsp_ros.solvers.ga.dealing import NEAREST, SAME, SOONEST, Fleet, Tasks, deal
+from opmatsp_ros.solvers.ga.dealing import Rules, deal
 from opmatsp_ros.solvers.job import Job
 from opmatsp_ros.solvers.staffing import one_task_each
 
@@ -21,17 +21,27 @@ _SHORTEST = 3
 
 class Encoding:
     def __init__(self, job: Job) -> None:
-        costs, use_every_robot = job.costs, job.settings.use_every_robot
+        costs, use_every_robot = job.costs, bool(job.settings.use_every_robot)
+        self._n, self._m, self._legs = costs.n, costs.m, job.legs
+        # With two blanks for each follow card, most changes to the deck leave a good plan as it is.
+        self.lengths = max(costs.n, _SHORTEST), costs.m + 3 * costs.n
         reserved_for = np.full(costs.n, -1)
         if use_every_robot:
             reserved_for[one_task_each(costs)] = np.arange(costs.m)
-        self._n, self._m, self._legs = costs.n, costs.m, job.legs
-        self._tasks = Tasks(costs.own, costs.handling, costs.priority, reserved_for)
-        self._fleet = Fleet(
-            costs.speed, costs.ready, bool(use_every_robot), np.zeros(costs.m, np.int64), np.zeros(costs.m)
+        self._rules = Rules(
+            own=costs.own,
+            handling=costs.handling,
+            priority=costs.priority,
+            speed=costs.speed,
+            ready=costs.ready,
+            mean_speed=float(costs.speed.mean()),
+            haste=_haste(job, self.lengths[1]),
+            patience=0.0 if job.weights.delay else 2.0,
+            use_every_robot=use_every_robot,
+            reserved_for=reserved_for,
+            node=np.zeros(costs.m, np.int64),
+            clock=np.zeros(costs.m),
         )
-        self._rules = np.concatenate([np.arange(costs.m), np.repeat([SAME, *_greedy_suits(job)], costs.n)])
-        self.lengths = max(costs.n, _SHORTEST), len(self._rules)
 
     def terms(self, orders: Ints, decks: Ints) -> Floats:
         """The (travel, makespan, delay) of each individual, in one compiled call."""
@@ -48,26 +58,24 @@ class Encoding:
         return plans
 
     def encode(self, routes: Routes) -> tuple[Ints, Ints]:
-        """The routes in a row, with its robot's card on each first task and SAME on the rest."""
+        """The routes in a row, with its robot's card on each first task and follow cards on the rest."""
         order = [*chain.from_iterable(routes), *range(self._n, self.lengths[0])]
         cards = self._m + np.arange(self._n)
         for robot, route in enumerate(routes):
             cards[route[:1]] = robot
         spares = np.setdiff1d(np.arange(self.lengths[1]), cards)
-        return np.array([order]), np.concatenate([cards, spares])[None]
+        return np.array([order]), np.insert(spares[::-1], 1, cards)[None]
 
     def _deal(self, orders: Ints, decks: Ints) -> tuple[Ints, Floats]:
-        rules = np.ascontiguousarray(self._rules[decks[:, : self._n].astype(np.int64, copy=False)])
-        owners, terms = np.empty(rules.shape, np.int64), np.empty((len(rules), 3))
-        deal(
-            self._legs, self._tasks, self._fleet, np.ascontiguousarray(orders, np.int64), rules, owners, terms
-        )
+        owners, terms = np.empty((len(orders), self._n), np.int64), np.empty((len(orders), 3))
+        orders, decks = (np.ascontiguousarray(genes, np.int64) for genes in (orders, decks))
+        deal(self._legs, self._rules, orders, decks, owners, terms)
         return owners, terms
 
 
-def _greedy_suits(job: Job) -> list[int]:
-    """NEAREST saves travel and SOONEST saves time, so the deck leans to what the objective rewards."""
+def _haste(job: Job, cards: int) -> Floats:
+    """None if only travel counts, some at least if only time does, and otherwise the whole range."""
     travel, time = job.weights.travel, job.weights.makespan + job.weights.delay
-    if job.settings.pareto or (travel and time):
-        return [NEAREST, NEAREST, SOONEST, SOONEST]
-    return [NEAREST] * 4 if travel else [NEAREST, SOONEST, SOONEST, SOONEST]
+    low, high = (-0.15, 1) if job.settings.pareto or (travel and time) else (0, 0) if travel else (0.3, 1)
+    haste: Floats = np.maximum(np.linspace(low, high, cards), 0.0) ** 2
+    return haste

@@ -11,7 +11,7 @@ from opmatsp_ros.solvers.job import Job, Outcome
 from opmatsp_ros.solvers.registry import SOLVERS
 
 MAX_POPULATION_TASKS = 2_000_000
-"""Population times tasks. Each pair takes about 400 bytes, in the copies that a generation makes."""
+"""Population times tasks. Each pair takes a few hundred bytes, in the copies that a generation makes."""
 _SEARCH_MOVES = 1_000_000
 
 
