@@ -97,8 +97,8 @@ def _table_2(found: Findings) -> list[str]:
 def _table_4(found: Findings) -> list[str]:
     parts = [
         "### Table 4 and Figures 13 and 14: the GAs' gap to the optimum",
-        "Per cent, best run / mean run. The paper's are in brackets; its makespan gaps at the two larger sizes "
-        "are to an unproven plan, which is how some are negative.",
+        "Per cent, best run / mean run. The paper's are in brackets; its makespan gaps at the two larger "
+        "sizes are to an unproven plan, which is how some are negative.",
     ]
     for aim, number in zip(WEIGHTS, (13, 14), strict=True):
         rows = [
