@@ -137,7 +137,7 @@ build_package() {
     for tool in cc c++ make; do
         command -v "$tool" >/dev/null || die "'$tool' is missing: install a compiler (apt install build-essential)"
     done
-    "$venv/bin/python" -c 'import colcon_ros' 2>/dev/null || pip_install colcon-ros colcon-bash || return
+    "$venv/bin/python" -c 'import colcon_ros' 2>/dev/null || pip_install colcon-ros || return
     command -v cmake >/dev/null || pip_install 'cmake>=3.22,<4' || return
     # CMake refuses numpy's headers if they lie inside the source folder, so it gets a folder of links.
     mkdir -p "$workspace/src" && cd "$workspace" || return
@@ -152,11 +152,14 @@ build_inputs() { cd "$root" && cat CMakeLists.txt package.xml scripts/*.in msg/*
 # Python comes straight from the source tree and other files are linked, so only a new file needs a step.
 linked_files() { cd "$root" && find config examples launch -type f -not -name '*.pyc' | LC_ALL=C sort; }
 
+# colcon's own setup.bash fails in a path that has a space.
 enter_package() {
-    set +u
-    source "$workspace/install/local_setup.bash"
-    set -u
-    export PYTHONPATH=$root:$PYTHONPATH
+    local prefix=$workspace/install folder
+    for folder in "$prefix"/{,local/}lib/python3*/*-packages; do
+        [[ ! -d $folder ]] || PYTHONPATH=$folder${PYTHONPATH:+:$PYTHONPATH}
+    done
+    export PYTHONPATH=$root:$PYTHONPATH AMENT_PREFIX_PATH=$prefix:$AMENT_PREFIX_PATH
+    export LD_LIBRARY_PATH=$prefix/lib${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}
 }
 
 # The tools count, since they bring solvers of their own.
