@@ -2,10 +2,10 @@
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
-from opmatsp_ros.model import Costs, Routes, Weights, score
+from opmatsp_ros.model import Costs, Routes, Score, Weights, score
 from opmatsp_ros.solvers.legs import Legs, legs_of
 from opmatsp_ros.solvers.settings import Settings
 
@@ -28,6 +28,12 @@ class Job:
     @cached_property
     def legs(self) -> Legs:
         return legs_of(self.costs)
+
+    def with_terms(self, settings: Settings, deadline: float) -> "Job":
+        """The same problem on other terms, without working out its distances again."""
+        job = replace(self, settings=settings, deadline=deadline)
+        vars(job)["legs"] = self.legs
+        return job
 
     def remaining(self) -> float:
         """Seconds until the deadline; negative after it."""
@@ -56,3 +62,12 @@ class Outcome:
 
 
 Solver = Callable[[Job], Outcome]
+
+
+def non_dominated(scores: Sequence[Score]) -> list[int]:
+    """The indices of the front by rising travel and falling makespan, each point once."""
+    front: list[int] = []
+    for i in sorted(range(len(scores)), key=lambda i: (float(f"{scores[i].travel:.11e}"), *scores[i][1:])):
+        if not front or scores[i].makespan < scores[front[-1]].makespan * (1 - 1e-11):
+            front.append(i)
+    return front

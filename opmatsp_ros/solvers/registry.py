@@ -28,9 +28,7 @@ _GA = Entry("ga:solve", default_time_limit=None)
 _FRONT_GA = Entry("ga:solve", default_time_limit=None, gives_front=True)
 
 SOLVERS: dict[str, Entry] = {
-    "auto": Entry("sta:solve"),
-    "search": Entry("sta:solve"),
-    "exact": Entry("sta:solve"),
+    **{name: Entry(f"proving:solve_{name}", gives_front=True) for name in ("auto", "search", "exact")},
     **dict.fromkeys(("ilp", "ilp-gurobi", "ilp-highs"), _ILP),
     "ga": _FRONT_GA,
     **dict.fromkeys(("ega", "sega", "sga", "studga"), _GA),

@@ -10,7 +10,7 @@ from functools import cache
 
 from opmatsp_ros.errors import SolverRefusedError
 from opmatsp_ros.floor.base import Floor
-from opmatsp_ros.model import Costs, Plan, Problem, Robot, Routes, Task, Weights, make_plan
+from opmatsp_ros.model import Costs, Plan, Problem, Robot, Routes, Task, Weights, make_plan, score
 from opmatsp_ros.model.problem import Kind
 from opmatsp_ros.solvers.registry import SOLVERS
 from opmatsp_ros.solvers.settings import GaSettings, Settings
@@ -40,7 +40,7 @@ def solve(
         weights: Of travel, makespan and, optionally, delay. By default 1 and the sum of the robots' speeds.
         time_limit: Seconds. By default 1; the paper's ILP and GAs run to their own end.
         iterations: Moves for the search to try, in place of a time limit. The same seed then gives the same plan.
-        threads: Cores to use. By default all, or one with `iterations`.
+        threads: Cores to use; by default all. With `iterations` one thread works.
         seed: Of the random choices.
         use_every_robot: Give every robot at least one task.
         pareto: Also fill `Plan.front` with the plans that trade travel against makespan.
@@ -91,7 +91,7 @@ def _rehearse(solver: str) -> None:
 
 def _run(problem: Problem, settings: Settings, on_plan: Callable[[Plan], None] | None) -> Plan:
     from opmatsp_ros.solvers.bounds import general_bound
-    from opmatsp_ros.solvers.job import Job
+    from opmatsp_ros.solvers.job import Job, non_dominated
     from opmatsp_ros.solvers.staffing import one_task_each
 
     started = time.monotonic()
@@ -107,24 +107,16 @@ def _run(problem: Problem, settings: Settings, on_plan: Callable[[Plan], None] |
         if on_plan is not None:
             on_plan(plan_of(routes, 0.0, settings.solver))
 
+    if settings.use_every_robot:
+        one_task_each(costs)
     if not costs.n:
         plan = plan_of([[] for _ in costs.robots], 0.0, settings.solver)
         return replace(plan, front=(plan,)) if settings.pareto else plan
-    if settings.use_every_robot:
-        one_task_each(costs)
     # Scoring and naming the result takes about as long as making the arrays did.
     reserve = min(time.monotonic() - started, 5e-6 * costs.n)
     job = Job(costs, weights, settings, started + settings.seconds - reserve, offer)
     outcome = SOLVERS[settings.solver].load()(job)
     bound = general_bound(job) if outcome.lower_bound is None else outcome.lower_bound
-    front = _non_dominated([plan_of(routes, bound, outcome.solver) for routes in outcome.front])
+    kept = non_dominated([score(costs, routes) for routes in outcome.front])
+    front = tuple(plan_of(outcome.front[i], bound, outcome.solver) for i in kept)
     return replace(plan_of(outcome.routes, bound, outcome.solver), front=front)
-
-
-def _non_dominated(plans: list[Plan]) -> tuple[Plan, ...]:
-    """By rising travel and falling makespan, each point once."""
-    front: list[Plan] = []
-    for plan in sorted(plans, key=lambda plan: (float(f"{plan.travel:.11e}"), plan.makespan, plan.delay)):
-        if not front or plan.makespan < front[-1].makespan * (1 - 1e-11):
-            front.append(plan)
-    return tuple(front)

@@ -77,8 +77,6 @@ class Settings:
 
     @property
     def cores(self) -> int:
-        """How many threads may work. An iteration budget defaults to one, to repeat on any machine."""
+        """How many threads may work. An iteration budget runs on one, so that it repeats."""
         available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        if self.iterations is not None:
-            return min(self.threads or 1, 64)
-        return min(self.threads or available, available)
+        return min(self.threads or available, available) if self.iterations is None else 1

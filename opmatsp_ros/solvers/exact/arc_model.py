@@ -1,0 +1,135 @@
+"""The two-index model of travel: a variable for each leg, and none that says which robot drives it.
+
+Robots that may take different tasks get a layer of legs each. Rows, in order: each task is entered once; each node
+of each layer is left at most as often as it is entered; each cut set holds fewer legs than tasks.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_matrix, vstack
+
+from opmatsp_ros.floor.base import Floats, Ints
+from opmatsp_ros.model import Routes
+from opmatsp_ros.solvers.exact.program import Program
+from opmatsp_ros.solvers.job import Job
+
+
+class ArcModel:
+    """An arc is a flat index into `cost`, whose axes are layer, node and task."""
+
+    def __init__(self, job: Job) -> None:
+        costs = job.costs
+        self._job = job
+        self._kept, self._leader = _distinct_tasks(job)
+        self.n = n = len(self._kept)
+        self.nodes = np.concatenate([self._kept, costs.n + np.arange(costs.m)])
+        legs = costs.floor.table(costs.ends[self.nodes], costs.pods[self._kept])
+        legs[np.arange(n), np.arange(n)] = np.inf
+        tasks = costs.fits[:, costs.task_class[self._kept]]
+        nodes = np.hstack([tasks, costs.robot_class == np.arange(len(tasks))[:, None]])
+        self.cost: Floats = (
+            legs[None] if len(tasks) == 1 else np.where(nodes[:, :, None] & tasks[:, None], legs, np.inf)
+        )
+        self.cuts: Any = csr_matrix((0, n + costs.m))
+        self._known: set[bytes] = set()
+        robots = np.arange(n + costs.m) >= n
+        leaving = (nodes & (robots | (len(tasks) == 1))).ravel().astype(np.float64)
+        busy = (nodes & robots).ravel() & job.settings.use_every_robot
+        self._lower = np.concatenate([np.ones(n), np.where(busy, 1, -np.inf)])
+        self._upper = np.concatenate([np.ones(n), leaving])
+
+    def ends_of(self, arcs: Ints) -> tuple[Ints, Ints]:
+        """The node that each arc leaves and the task it enters."""
+        return arcs // self.n % len(self.nodes), arcs % self.n
+
+    def arcs_of(self, routes: Routes) -> Ints:
+        position = dict(zip(self._kept.tolist(), range(self.n), strict=True))
+        arcs: list[int] = []
+        for robot, route in enumerate(routes):
+            path = [self.n + robot, *(position[task] for task in route if task in position)]
+            layer = self._job.costs.robot_class[robot] * len(self.nodes)
+            arcs += [(layer + i) * self.n + j for i, j in zip(path, path[1:], strict=False)]
+        return np.array(arcs, dtype=np.int64)
+
+    def successors(self, arcs: Ints) -> Ints:
+        """For each node of the whole problem, its next task under these arcs, or -1."""
+        successor = np.full(len(self._job.costs.ends), -1)
+        tail, head = self.ends_of(arcs)
+        successor[self.nodes[tail]] = self._kept[head]
+        for task, leader in enumerate(self._leader.tolist()):
+            if task != leader:
+                successor[task], successor[leader] = successor[leader], task
+        return successor
+
+    def program(self, arcs: Ints, unit: float) -> Program:
+        """The model on these arcs with all cuts so far, in costs divided by `unit`."""
+        program = Program(np.concatenate([self._lower, np.full(self.cuts.shape[0], -np.inf)]), self._limits())
+        self.add_arcs(program, arcs, unit)
+        return program
+
+    def add_arcs(self, program: Program, arcs: Ints, unit: float) -> None:
+        (tail, head), column, ones = self.ends_of(arcs), np.arange(len(arcs)), np.ones(len(arcs))
+        leaving = self.n + arcs // self.n
+        entries = [(ones, head, column), (ones, leaving, column)]
+        if len(self.cost) > 1:
+            entries.append((-ones, leaving - tail + head, column))
+        values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
+        degrees = csr_matrix((values, (rows, columns)), (len(self._upper), len(arcs)))
+        program.add_columns(self.cost.ravel()[arcs] / unit, vstack([degrees, self._inside(self.cuts, arcs)]))
+
+    def add_cuts(self, sets: list[Ints], program: Program | None, arcs: Ints) -> bool:
+        """Add the sets that are new, also to a program on `arcs`. False if none is."""
+        new = list({key: tasks for tasks in sets if (key := tasks.tobytes()) not in self._known}.values())
+        if not new:
+            return False
+        self._known.update(tasks.tobytes() for tasks in new)
+        sizes = np.array([len(tasks) for tasks in new])
+        members = (np.ones(sizes.sum()), np.concatenate(new), np.concatenate([[0], sizes.cumsum()]))
+        cuts = csr_matrix(members, (len(new), len(self.nodes)))
+        self.cuts = vstack([self.cuts, cuts], format="csr")
+        if program is not None:
+            program.add_rows(sizes - 1.0, self._inside(cuts, arcs))
+        return True
+
+    def price(self, duals: Floats) -> tuple[float, Floats]:
+        """A bound from any duals, and reduced costs: a plan's travel is at least the bound plus those of its arcs."""
+        n, rows = self.n, len(self._upper)
+        duals = np.concatenate([duals[:rows], duals[rows:], np.zeros(rows + self.cuts.shape[0] - len(duals))])
+        duals[n:rows] = np.where(self._lower[n:] > 0, duals[n:rows], np.minimum(duals[n:rows], 0))
+        duals[rows:] = np.minimum(duals[rows:], 0)
+        leaving = duals[n:rows].reshape(len(self.cost), -1)
+        reduced = self.cost - leaving[:, :, None]
+        if len(self.cost) > 1:
+            reduced += leaving[:, None, :n]
+        active = np.flatnonzero(duals[rows:])
+        inside = (
+            self.cuts[active].T @ csr_matrix(self.cuts[active].multiply(duals[rows + active, None]))
+        ).tocoo()
+        reduced[:, inside.row, inside.col] -= inside.data
+        entering = reduced.min(axis=(0, 1))
+        reduced -= entering
+        return float(entering.sum() + duals[n:] @ self._limits()[n:]), reduced
+
+    def _limits(self) -> Floats:
+        return np.concatenate([self._upper, np.diff(self.cuts.indptr) - 1.0])
+
+    def _inside(self, cuts: Any, arcs: Ints) -> Any:
+        tail, head = self.ends_of(arcs)
+        by_node = cuts.tocsc()
+        return by_node[:, tail].multiply(by_node[:, head])
+
+
+def _distinct_tasks(job: Job) -> tuple[Ints, Ints]:
+    """The tasks to model, and for each task the modelled one that it follows.
+
+    Tasks that start and end at one point, and suit the same robots, can be done in a row at no cost, so one stands
+    for all. Left in, they would make endless cycles of cost zero. A robot that must be used may need one, though.
+    """
+    costs, leader = job.costs, np.arange(job.costs.n)
+    if not job.settings.use_every_robot:
+        loops = np.flatnonzero((costs.ends[: costs.n] == costs.pods).all(axis=1))
+        keys = job.legs.column[loops] * costs.fits.shape[1] + costs.task_class[loops]
+        _, first, label = np.unique(keys, return_index=True, return_inverse=True)
+        leader[loops] = loops[first][label]
+    return np.unique(leader), leader

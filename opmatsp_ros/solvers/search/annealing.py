@@ -1,0 +1,108 @@
+"""One run of annealing: what it aims at, and how it cools.
+
+Temperatures are multiples of the candidates' scale and stiffnesses follow from the size of a task, so one schedule
+serves every floor and unit. The constants were fitted on the families of benchmarks/families.py.
+"""
+
+import math
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from opmatsp_ros.model import Costs, Routes, Weights
+from opmatsp_ros.solvers.clock import Deadline
+from opmatsp_ros.solvers.search.chains import chains_of, load, routes_of
+from opmatsp_ros.solvers.search.dice import Dice
+from opmatsp_ros.solvers.search.exchange import no_cuts
+from opmatsp_ros.solvers.search.guide import Guide
+from opmatsp_ros.solvers.search.sweep import Goal, Schedule, Workspace, sweep
+from opmatsp_ros.solvers.search.trades import no_stretches
+from opmatsp_ros.solvers.search.tune import P
+
+_NO_CAP = 1e300
+_QUENCH = 0.06
+"""The share of a run that cools to nearly zero, from the best plan so far."""
+
+
+class Aim(NamedTuple):
+    """The least objective under `weights` among plans within `cap`; `enough` ends the run early."""
+
+    weights: Weights
+    cap: float = _NO_CAP
+    enough: float = -1.0
+    shorten: bool = False
+    """Press on the makespan although it has no weight, to break a tie."""
+
+
+def anneal(
+    guide: Guide, aim: Aim, start: Routes, iterations: float, dice: Dice, deadline: Deadline
+) -> Routes:
+    """Cool over the iterations or the time, whichever ends first. The start must be within the cap."""
+    job, costs = guide.job, guide.job.costs
+    chains = chains_of(costs)
+    chains.links["node_price"][: costs.n + costs.m] = guide.relaxation.node_price
+    chains.links["task_price"][: costs.n] = guide.relaxation.task_price
+    tie = aim.weights.tie_break
+    goal = Goal(
+        *aim.weights,
+        tie.travel,
+        tie.makespan,
+        aim.cap * (1 + 1e-12),
+        job.settings.use_every_robot,
+        aim.enough,
+    )
+    work = Workspace(
+        no_cuts(), no_stretches(), dice, np.zeros(costs.n + costs.m, np.int64), np.full(2, np.inf)
+    )
+    cooling = _cooling(costs, guide.scale, aim)
+    for schedule, share, of_time in (cooling, 1 - _QUENCH, 1 - _QUENCH), (_quench(cooling), _QUENCH, 1.0):
+        load(chains, job.legs, start)
+        seconds = max(of_time * deadline.remaining(), 1e-9)
+        timed = schedule._replace(iterations=share * iterations, started=time.monotonic(), seconds=seconds)
+        done = 0
+        while done >= 0:
+            done = sweep(chains, job.legs, guide.candidates, goal, timed, work, done, deadline.cell)
+        start = routes_of(work.best, costs.n, costs.m)
+    return start
+
+
+def _cooling(costs: Costs, scale: float, aim: Aim) -> Schedule:
+    """Under makespan the temperature hardly falls: the growing stiffness does most of the cooling."""
+    weights, fleet, speed = aim.weights, float(costs.speed.sum()), float(costs.speed.mean())
+    pull = weights.makespan or (weights.travel * fleet if aim.shorten else 0.0)
+    by_makespan = pull / fleet
+    by_delay = weights.delay * float(costs.priority.sum() / fleet + costs.priority.mean() / speed) / 2
+    unit = weights.travel + by_makespan + by_delay or 1.0
+    balance = 1.0 if aim.cap < _NO_CAP else by_makespan / unit
+    # A little weight on travel keeps the routes that are not the longest from wasting time they may need later.
+    travel = weights.travel + P["alpha"] * by_makespan, weights.travel + P["alpha1"] * by_makespan
+    if aim.shorten:
+        travel = 3 * weights.travel, 100 * weights.travel
+
+    # With few tasks per robot, balance takes longer legs, which takes more heat.
+    shortness = min(costs.m / costs.n, 0.5)
+    hot = P["T0"] * (0.7 + balance * 1.7 * shortness) + P["D0"] * by_delay / unit
+    cold = P["T1"] * (0.1 + balance * (0.1 + 1.1 * shortness)) + P["D1"] * by_delay / unit
+    heat = scale * (unit + P["alpha"] * by_makespan)
+
+    # At first a route may run a whole task late for the price of a poor leg; at last hardly at all.
+    step, task = scale / speed, float((costs.own.mean() + scale) / speed + costs.handling.mean())
+    widths = P["W0"] * min(2.0, 0.02 / shortness**2) * task * task / step, P["W1"] * 0.015 * step
+    slope = weights.travel * speed if aim.cap < _NO_CAP else pull / costs.m
+    return Schedule(
+        temperature=(hot * heat, cold * heat),
+        stiffness=(slope / max(widths), slope / widths[1]),
+        travel=travel,
+        pull=pull,
+        unit=by_makespan + by_delay or 1e-12,
+        blind=P["B"] * (0.25 + 0.45 * math.sqrt(max(balance, by_delay / unit))),
+        trade=P["trade"] * (1 - by_delay / unit) if slope else 0.0,
+    )
+
+
+def _quench(cooling: Schedule) -> Schedule:
+    cold, stiffness, travel = cooling.temperature[1], cooling.stiffness[1], cooling.travel[1]
+    return cooling._replace(
+        temperature=(cold / 2, cold / 20), stiffness=(stiffness, 10 * stiffness), travel=(travel, travel)
+    )

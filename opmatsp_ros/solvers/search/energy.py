@@ -1,0 +1,53 @@
+"""What the annealing minimises: the objective with its makespan term made smooth.
+
+The latest finish alone says nothing about the other routes. In its place each route pays
+stiffness / 2 * (finish - level)^2 for finishing after a common level. The level floats so that the slopes of all
+routes add up to the makespan weight; as the stiffness grows, this sum tends to the true term. Under a cap on the
+makespan the level is fixed instead.
+"""
+
+from typing import NamedTuple
+
+from opmatsp_ros.compiled import inline
+from opmatsp_ros.solvers.search.chains import Chains
+
+
+class Energy(NamedTuple):
+    travel: float
+    delay: float
+    stiffness: float
+    level: float
+    slope: float
+    """What a second costs on a route of the usual length."""
+    unit: float
+    """What a metre of travel usually costs, all terms included."""
+
+
+@inline
+def lateness(energy: Energy, finish: float) -> float:
+    excess = max(finish - energy.level, 0.0)
+    return 0.5 * energy.stiffness * excess * excess
+
+
+@inline
+def imbalance(energy: Energy, finish: float) -> float:
+    """The most that evening out this route can gain, beyond the usual price of the time that it gives or takes."""
+    width = energy.slope / energy.stiffness if energy.slope else 0.0
+    return lateness(energy, finish) - energy.slope * (finish - energy.level - 0.5 * width)
+
+
+@inline
+def floating_level(chains: Chains, excess: float, guess: float) -> float:
+    """The level above which the routes' finish times add up to `excess`. Newton's method; exact in a few steps."""
+    level = guess
+    for _ in range(4):
+        total, count, latest = 0.0, 0, 0.0
+        for r in range(len(chains.routes)):
+            finish = chains.routes[r].finish
+            latest = max(latest, finish)
+            if finish > level:
+                total, count = total + finish, count + 1
+        previous, level = level, (total - excess) / count if count else latest - excess
+        if level == previous:
+            break
+    return level

@@ -1,0 +1,51 @@
+"""What every search and proof starts from: a first plan, the relaxation and the candidates."""
+
+from dataclasses import dataclass
+
+from opmatsp_ros.floor.base import Ints
+from opmatsp_ros.model import Routes
+from opmatsp_ros.solvers.clock import Deadline
+from opmatsp_ros.solvers.incumbent import Incumbent
+from opmatsp_ros.solvers.job import Job
+from opmatsp_ros.solvers.relaxation import Relaxation, relax
+from opmatsp_ros.solvers.search.candidates import Candidates, candidates_of
+from opmatsp_ros.solvers.search.completion import complete, initial_routes
+from opmatsp_ros.solvers.search.patching import patch
+from opmatsp_ros.solvers.sta import nearest_task_routes
+
+
+@dataclass(frozen=True)
+class Guide:
+    job: Job
+    relaxation: Relaxation
+    candidates: Candidates
+    start: Routes
+    """The patched relaxation: short in travel, though not balanced."""
+
+    @property
+    def scale(self) -> float:
+        return self.candidates.scale
+
+    def mend(self, successor: Ints, deadline: Deadline) -> Routes:
+        """A valid plan from successors that may form cycles."""
+        return _mend(self.job, self.candidates, successor, deadline)
+
+
+def begin(job: Job) -> tuple[Incumbent, Guide | None]:
+    """The best of STA, the caller's routes and the patched relaxation. There is no guide if time runs out."""
+    best = Incumbent(job, nearest_task_routes(job))
+    deadline = Deadline(job.deadline)
+    if (given := initial_routes(job)) is not None:
+        best.improve(complete(job, given, deadline.share(0.3)))
+    relaxation = relax(job.legs, deadline.share(0.5))
+    best.raise_travel_bound(relaxation.bound)
+    candidates = candidates_of(job.legs, relaxation, deadline.share(0.7))
+    if candidates is None:
+        return best, None
+    start = _mend(job, candidates, relaxation.successor, deadline.share(0.5))
+    best.improve(start)
+    return best, Guide(job, relaxation, candidates, start)
+
+
+def _mend(job: Job, candidates: Candidates, successor: Ints, deadline: Deadline) -> Routes:
+    return complete(job, patch(job.legs, candidates, successor, deadline), deadline)

@@ -1,0 +1,91 @@
+"""Spend a budget of time or iterations on runs of annealing, on one thread or several."""
+
+import math
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
+
+from opmatsp_ros.model import Routes, Weights, score
+from opmatsp_ros.solvers.clock import Deadline
+from opmatsp_ros.solvers.incumbent import Incumbent
+from opmatsp_ros.solvers.job import Job, Outcome
+from opmatsp_ros.solvers.search.annealing import Aim, anneal
+from opmatsp_ros.solvers.search.dice import dice_of
+from opmatsp_ros.solvers.search.guide import Guide, begin
+
+# Iterations for each task. Beyond a long run, starting again gains more than cooling more slowly.
+_SHORT_RUN = 4_000
+_LONG_RUN = 200_000
+_LONGEST_TIE_BREAK = 1_500_000
+
+
+def solve(job: Job) -> Outcome:
+    best, guide = begin(job)
+    if guide is not None:
+        if job.settings.iterations is None:
+            short_run(best, guide)
+        with searching_alongside(best, guide):
+            search(best, guide)
+        break_tie(best, guide)
+    return best.outcome("search")
+
+
+def quick_routes(job: Job, iterations: int) -> Routes:
+    """A good plan for another solver to start from, in a small part of the job's time."""
+    settings = replace(job.settings, iterations=iterations, pareto=False)
+    return solve(
+        job.with_terms(settings=settings, deadline=job.deadline - 0.8 * min(job.remaining(), 1e9))
+    ).routes
+
+
+def short_run(best: Incumbent, guide: Guide) -> None:
+    """Get a good plan early: a proof needs one, and so does a caller who cannot wait."""
+    if not best.proven:
+        iterations = _SHORT_RUN * guide.job.costs.n
+        dice = dice_of(guide.job.settings.seed)
+        best.improve(anneal(guide, _aim(best), guide.start, iterations, dice, best.deadline.share(0.08)))
+
+
+def search(best: Incumbent, guide: Guide, thread: int = 0) -> None:
+    """Run until the budget is spent or the gap is closed."""
+    job = guide.job
+    left, dice = job.settings.iterations or math.inf, dice_of(job.settings.seed, thread + 1)
+    start = guide.start if job.settings.iterations and not job.weights.delay else best.routes
+    while left > 0 and not best.deadline.passed():
+        iterations = min(left, _LONG_RUN * job.costs.n)
+        best.improve(anneal(guide, _aim(best), start, iterations, dice, best.deadline))
+        left, start = left - iterations, best.routes
+
+
+@contextmanager
+def searching_alongside(best: Incumbent, guide: Guide) -> Iterator[None]:
+    """Search on the job's other cores for as long as the block lasts."""
+    others = range(1, 1 if best.deadline.passed() else guide.job.settings.cores)
+    with ThreadPoolExecutor(max(len(others), 1)) as pool:
+        running = [pool.submit(search, best, guide, thread) for thread in others]
+        try:
+            yield
+        finally:
+            best.deadline.end()
+        for future in running:
+            future.result()
+
+
+def break_tie(best: Incumbent, guide: Guide) -> None:
+    """With the objective proven and time to spare, make one short run for the term that has no weight."""
+    job, weights = guide.job, guide.job.weights
+    if not best.proven or weights.delay or not any(weights.tie_break) or job.remaining() <= 0:
+        return
+    if weights.travel:
+        aim = Aim(weights, shorten=True)
+    else:
+        aim = Aim(Weights(1.0, 0.0), cap=score(job.costs, best.routes).makespan)
+    iterations = min(_SHORT_RUN * job.costs.n, job.settings.iterations or _LONGEST_TIE_BREAK)
+    best.improve(
+        anneal(guide, aim, best.routes, iterations, dice_of(job.settings.seed), Deadline(job.deadline))
+    )
+
+
+def _aim(best: Incumbent) -> Aim:
+    return Aim(best.job.weights, enough=best.enough)
