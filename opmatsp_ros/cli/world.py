@@ -1,0 +1,29 @@
+"""`opmatsp world`: write a Gazebo world for an instance."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from opmatsp_ros.cli import options
+from opmatsp_ros.cli.output import printable
+from opmatsp_ros.gazebo.releases import RELEASES
+
+
+@click.command(short_help="Write a Gazebo world and its bridge settings.")
+@options.problem_options
+@click.option("--out", type=options.PATH, metavar="DIR", required=True, help="The folder to write to.")
+@click.option(
+    "--gazebo",
+    type=click.Choice(list(RELEASES), case_sensitive=False),
+    default="harmonic",
+    help="Whose names to use: harmonic (the default; ROS 2 Jazzy and later) or fortress (Humble).",
+)
+def world(out: Path, gazebo: str, **source: Any) -> None:
+    """Write world.sdf (floor, walls, pods, stations and robots) and bridge.yaml (for ros_gz_bridge)."""
+    from opmatsp_ros.files import load
+    from opmatsp_ros.gazebo.world import BRIDGE_FILE, WORLD_FILE, write_world
+
+    options.refuse_overwriting([out / WORLD_FILE, out / BRIDGE_FILE], source)
+    write_world(load(**source), out, RELEASES[gazebo])
+    click.echo(printable(f"Wrote {out / WORLD_FILE} and {out / BRIDGE_FILE}"))

@@ -1,0 +1,57 @@
+"""One drive to one point."""
+
+import math
+
+import numpy as np
+
+from opmatsp_ros.driving.settings import DriveSettings
+from opmatsp_ros.driving.steering import Pose, Steering, Velocity
+from opmatsp_ros.floor.base import Floor, Point
+from opmatsp_ros.floor.mapped import MapFloor
+
+_OFF_PATH = 0.5  # metres; from farther away the straight line back may lead through a shelf
+
+
+class LegError(Exception):
+    """The robot cannot get there. The message says why, for an operator."""
+
+
+class Leg:
+    """The way from a pose to a point, or to the nearest free floor if the point is in an obstacle."""
+
+    def __init__(self, floor: Floor, pose: Pose, point: Point, settings: DriveSettings) -> None:
+        self._floor, self._point, self._settings = floor, point, settings
+        self._steering = self._plan(pose)
+        self.goal = self._steering.goal
+        self._allowed = (
+            settings.timeout_grace + settings.timeout_factor * self._steering.length / settings.speed
+        )
+        self._spent = 0.0
+
+    def arrived(self, pose: Pose) -> bool:
+        return math.dist(pose.position, self.goal.position) <= self._settings.goal_tolerance
+
+    def spend(self, seconds: float) -> None:
+        """Count driving time against the time-out."""
+        self._spent += seconds
+        if self._spent > self._allowed:
+            raise LegError(f"it did not arrive in {self._allowed:.0f} s")
+
+    def velocity(self, pose: Pose) -> Velocity:
+        if self._steering.advance(pose) > _OFF_PATH:
+            self._steering = self._plan(pose)
+        return self._steering.velocity(pose)
+
+    def _plan(self, pose: Pose) -> Steering:
+        ends = np.array([pose.position, self._point])
+        here, there = self._floor.regions(ends)
+        if here < 0:
+            raise LegError(f"the robot {self._floor.explain(pose.position)}")
+        if there < 0:
+            raise LegError(f"that point {self._floor.explain(self._point)}")
+        if here != there:
+            raise LegError("it is walled off from the robot")
+        x, y = self._floor.snapped(ends)[1] if isinstance(self._floor, MapFloor) else self._point
+        return Steering(
+            self._floor.path(pose.position, (x, y)), self._settings.speed, self._settings.turn_rate
+        )

@@ -1,0 +1,81 @@
+"""The two ways to move a robot: by velocities, or by goals for its own navigation."""
+
+import math
+from collections.abc import Callable
+from typing import Protocol
+
+from opmatsp_ros.driving.leg import Leg
+from opmatsp_ros.driving.steering import Pose, Velocity
+
+_STOP_REPEATS = 10
+_RESEND_AFTER = 3.0  # seconds
+_STIRRED = 0.1  # metres or radians
+
+
+class Output(Protocol):
+    """The pilot calls one of these methods at every step."""
+
+    def drive(self, leg: Leg, pose: Pose, now: float) -> None:
+        """Move along the leg."""
+
+    def rest(self) -> None:
+        """The robot is where it should be."""
+
+    def halt(self) -> None:
+        """Stop, wherever the robot is."""
+
+
+class Wheels:
+    """Sends velocities. After a stop it falls silent, so that an idle robot can be driven by hand.
+
+    `send` returns whether anyone listens.
+    """
+
+    def __init__(self, send: Callable[[Velocity], bool]) -> None:
+        self._send = send
+        # A base may still be obeying the last command of a driver that crashed.
+        self._stops_owed = _STOP_REPEATS
+
+    def drive(self, leg: Leg, pose: Pose, now: float) -> None:
+        self._send(leg.velocity(pose))
+        self._stops_owed = _STOP_REPEATS
+
+    def rest(self) -> None:
+        self.halt()
+
+    def halt(self) -> None:
+        if self._stops_owed and self._send(Velocity(0.0, 0.0)):
+            self._stops_owed -= 1
+
+
+class Navigator:
+    """Sends each leg's goal to Nav2. `cancel` is given the robot's last pose.
+
+    Nav2 drops a goal without a word while it is inactive, so the goal is repeated until the robot stirs.
+    It is not repeated later, because every new goal interrupts Nav2's recovery behaviours.
+    """
+
+    def __init__(self, send: Callable[[Pose], None], cancel: Callable[[Pose], None]) -> None:
+        self._send, self._cancel = send, cancel
+        self._leg: Leg | None = None
+        self._origin = self._pose = Pose(0.0, 0.0, 0.0)
+        self._resend_at = math.inf
+
+    def drive(self, leg: Leg, pose: Pose, now: float) -> None:
+        self._pose = pose
+        if leg is not self._leg:
+            self._leg, self._origin, self._resend_at = leg, pose, now
+        turned = abs(math.remainder(pose.yaw - self._origin.yaw, math.tau))
+        if max(math.dist(pose.position, self._origin.position), turned) > _STIRRED:
+            self._resend_at = math.inf
+        if now >= self._resend_at:
+            self._send(leg.goal)
+            self._resend_at = now + _RESEND_AFTER
+
+    def rest(self) -> None:
+        """Nav2 is left to finish its approach."""
+
+    def halt(self) -> None:
+        if self._leg is not None:
+            self._leg = None
+            self._cancel(self._pose)

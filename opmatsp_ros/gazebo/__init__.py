@@ -1,0 +1,1 @@
+"""A problem as a Gazebo world, and the account of a run in it. Nothing here needs Gazebo or ROS."""

@@ -1,0 +1,248 @@
+import math
+from collections import deque
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from kinematics import moved, visits
+
+from opmatsp_ros.dispatch import Follower, ReportState, TaskList
+from opmatsp_ros.driving.outputs import Navigator, Wheels
+from opmatsp_ros.driving.pilot import Pilot
+from opmatsp_ros.driving.settings import DriveSettings
+from opmatsp_ros.driving.steering import Pose
+from opmatsp_ros.errors import InputError
+from opmatsp_ros.floor.grid import Grid
+from opmatsp_ros.floor.mapped import MapFloor
+from opmatsp_ros.floor.open import OpenFloor
+from opmatsp_ros.model import Task
+
+PICK = Task("pick", "pick", (2, 1), station=(-1, 3))
+MOVE = Task("move", "move", (3, 0), target=(3, -2))
+
+
+class Rig:
+    """A pilot and an ideal robot that obeys each command `lag` steps late."""
+
+    def __init__(self, floor=None, start=(0, 0, 0), lag=0, memory=None, nav2=False, **settings):
+        self.pose, self.now, self.sees, self.stuck = Pose(*start), 0.0, True, False
+        self.trail, self.commands, self.goals, self.cancels, self.reports = [], [], [], [], {}
+        self._pending, self._revision = deque([(0, 0)] * lag), 0
+        self.follower = Follower("r", memory)
+        self.output = (
+            Navigator(self.goals.append, self.cancels.append)
+            if nav2
+            else Wheels(lambda velocity: self.commands.append(velocity) or True)
+        )
+        self.pilot = Pilot(self.follower, floor or OpenFloor(), self.output, DriveSettings(**settings))
+
+    def give(self, *tasks, tickets=(1,), recalled=()):
+        self._revision += 1
+        self.pilot.receive(TaskList("r", "epoch", self._revision, tasks, tickets, recalled))
+
+    def run(self, seconds=120, until=lambda: False):
+        for _ in range(round(seconds / 0.05)):
+            self.now += 0.05
+            if self.sees:
+                self.pilot.observe(self.pose, self.now)
+            self.pilot.step(self.now)
+            self._pending.append(self.commands[-1] if self.commands and not self.stuck else (0, 0))
+            self.pose = moved(self.pose, *self._pending.popleft())
+            self.trail.append(self.pose)
+            for report in self.follower.reports(self.now):
+                if report.state is not ReportState.STARTED:
+                    self.reports[report.ticket] = report
+            if until():
+                return
+
+    def finish(self, ticket=1):
+        self.run(until=lambda: ticket in self.reports)
+        return self.reports[ticket]
+
+    @property
+    def driven(self):
+        return sum(math.dist(a.position, b.position) for a, b in pairwise(self.trail))
+
+
+def room(metric="euclidean"):
+    """6 m by 4 m in cells of 5 cm, with a shelf from the bottom edge to y = 3 between x = 2.5 and 3.5."""
+    blocked = np.zeros((80, 120), dtype=bool)
+    blocked[:60, 50:70] = True
+    return MapFloor(Grid(blocked, 0.05), metric, robot_radius=0.3)
+
+
+@pytest.mark.parametrize(("metric", "length"), [("manhattan", 13), ("euclidean", 5**0.5 + 2 * 13**0.5)])
+@pytest.mark.parametrize("speed", [0.3, 1, 2.5])
+@pytest.mark.parametrize("lag", [0, 3])
+def test_a_pick_goes_to_the_pod_the_station_and_back_by_the_floors_path(metric, length, speed, lag):
+    rig = Rig(OpenFloor(metric), start=(0, 0, 3), lag=lag, speed=speed)
+    rig.give(PICK)
+    assert rig.finish().state is ReportState.DONE
+    assert visits(rig.trail, [(2, 1), (-1, 3), (2, 1)], within=0.1)
+    assert rig.driven == pytest.approx(length, rel=0.07)
+    assert all(0 <= forward <= speed and abs(turn) <= 2 for forward, turn in rig.commands)
+
+
+def test_only_committed_tasks_are_started():
+    rig = Rig()
+    rig.give(MOVE, PICK, tickets=(1,))
+    rig.run(40)
+    assert list(rig.reports) == [1]
+    assert rig.pose.position == pytest.approx((3, -2), abs=0.1)
+    rig.give(PICK, tickets=(2,))
+    assert rig.finish(2).state is ReportState.DONE
+
+
+def test_the_handling_time_is_spent_standing_at_the_station():
+    rig = Rig()
+    rig.give(Task("t", "pick", (1, 0), station=(2, 0), handling_time=20))
+    rig.finish()
+    at_station = sum(math.dist(pose.position, (2, 0)) <= 0.1 for pose in rig.trail) * 0.05
+    assert 20 <= at_station < 23  # the rest is turning round
+
+
+def test_a_task_with_nowhere_to_go_is_done_on_the_spot():
+    rig = Rig()
+    rig.give(Task("t", "move", (0, 0), target=(0, 0)))
+    assert rig.finish().state is ReportState.DONE
+    assert rig.driven == 0
+
+
+@pytest.mark.parametrize("metric", ["manhattan", "euclidean"])
+@pytest.mark.parametrize("speed", [1, 2])
+def test_the_robot_drives_round_a_shelf_and_stops_beside_a_pod_inside_it(metric, speed):
+    rig = Rig(room(metric), start=(1, 1, 0), lag=2, speed=speed)
+    rig.give(Task("t", "move", (3.4, 1), target=(1, 2)))
+    assert rig.finish().state is ReportState.DONE
+    assert visits(rig.trail, [(3.8, 1), (1, 2)], within=0.15)
+    gaps = [math.hypot(max(abs(x - 3) - 0.5, 0), max(y - 3, 0)) for x, y, _ in rig.trail]
+    assert min(gaps) > 0.15
+
+
+def test_a_robot_that_is_put_down_elsewhere_finds_a_new_way():
+    rig = Rig(room(), start=(4.5, 3, 0))
+    rig.give(Task("t", "move", (5, 0.5), target=(5, 0.5)))
+    rig.run(1)
+    rig.pose = Pose(1, 1, 0)
+    assert rig.finish().state is ReportState.DONE
+    assert not any(2.5 < x < 3.5 and y < 3 for x, y, _ in rig.trail)
+
+
+@pytest.mark.parametrize(
+    ("start", "pod", "cause"),
+    [
+        ((1, 1, 0), (40, 1), "that point is outside the map"),
+        ((40, 1, 0), (1, 1), "the robot is outside the map"),
+    ],
+)
+def test_a_task_with_no_way_to_it_fails_with_the_cause(start, pod, cause):
+    rig = Rig(room(), start)
+    rig.give(Task("t", "move", pod, target=(1, 2)))
+    report = rig.finish()
+    assert (report.state, rig.driven) == (ReportState.FAILED, 0)
+    assert cause in report.detail
+
+
+@pytest.mark.parametrize(("until_y", "has_pod"), [(1, False), (-0.5, True)])
+def test_a_recall_stops_the_robot_and_says_whether_it_has_the_pod(until_y, has_pod):
+    rig = Rig()
+    rig.give(MOVE)
+    rig.run(until=lambda: rig.pose.x > 1 and rig.pose.y < until_y)
+    rig.give(MOVE, recalled=(1,))
+    stood = rig.pose
+    rig.run(5)
+    assert (rig.reports[1].state, rig.pose) == (ReportState.DROPPED, stood)
+    assert ("still has the pod" in rig.reports[1].detail) == has_pod
+
+
+@pytest.mark.parametrize("garbage", [False, True])
+def test_without_poses_the_robot_stops_and_later_goes_on_without_failing(garbage):
+    rig = Rig(pose_timeout=0.5)
+    rig.give(MOVE)
+    rig.run(1)
+    rig.sees = False
+    for _ in range(12):
+        if garbage:
+            rig.pilot.observe(Pose(math.nan, 0, 0), rig.now)
+        rig.run(0.05)
+    assert rig.commands[-1] == (0, 0)
+    rig.run(100)
+    assert not rig.reports
+    rig.sees = True
+    assert rig.finish().state is ReportState.DONE
+
+
+@pytest.mark.parametrize("jump", [-1e6, 1e6])
+def test_a_jump_of_the_clock_fails_no_task(jump):
+    rig = Rig()
+    rig.give(MOVE)
+    rig.run(1)
+    rig.now += jump
+    assert rig.finish().state is ReportState.DONE
+
+
+@pytest.mark.parametrize("nav2", [False, True])
+def test_a_robot_that_does_not_arrive_is_stopped_and_fails_at_the_time_out(nav2):
+    rig = Rig(nav2=nav2, speed=0.5, timeout_factor=2, timeout_grace=5)
+    rig.stuck = True
+    rig.give(MOVE)
+    assert rig.finish().state is ReportState.FAILED
+    assert rig.now == pytest.approx(5 + 2 * 3 / 0.5, abs=0.2)
+    assert rig.cancels == [rig.pose] if nav2 else rig.commands[-1] == (0, 0)
+
+
+def test_a_restarted_driver_reports_a_finished_ticket_again_without_moving(tmp_path):
+    before = Rig(memory=tmp_path / "tickets")
+    before.give(MOVE)
+    before.finish()
+    after = Rig(memory=tmp_path / "tickets")
+    after.give(MOVE)
+    after.run(5)
+    assert (after.reports[1].state, after.driven) == (ReportState.DONE, 0)
+
+
+def test_a_ticket_that_cannot_be_saved_is_still_reported(tmp_path, caplog):
+    rig = Rig(memory=tmp_path / "gone" / "tickets")
+    (tmp_path / "gone").rmdir()
+    rig.give(MOVE)
+    assert rig.finish().state is ReportState.DONE
+    assert "not saved" in caplog.text
+
+
+def test_an_idle_robot_is_told_to_stop_and_then_left_alone():
+    rig = Rig()
+    rig.run(2)
+    sent = len(rig.commands)
+    rig.run(2)
+    assert set(rig.commands) == {(0, 0)}
+    assert len(rig.commands) == sent
+
+
+def test_a_goal_is_repeated_only_until_the_robot_stirs():
+    rig = Rig(nav2=True)
+    rig.give(Task("t", "move", (0, 9), target=(1, 9)))
+    rig.run(7)
+    assert rig.goals == [pytest.approx((0, 9, math.pi / 2))] * 3
+    rig.pose = Pose(0, 0, 0.5)
+    rig.run(10)
+    assert len(rig.goals) == 3
+
+
+def test_a_goal_is_cancelled_when_poses_stop_and_sent_again_when_they_return():
+    rig = Rig(nav2=True)
+    rig.give(MOVE)
+    rig.run(1)
+    rig.pose = Pose(1, 0, 0)
+    rig.run(1)
+    rig.sees = False
+    rig.run(10)
+    assert (len(rig.goals), rig.cancels) == (1, [(1, 0, 0)])
+    rig.sees = True
+    rig.run(1)
+    assert rig.goals == [(3, 0, 0)] * 2
+
+
+@pytest.mark.parametrize("value", [0, -1, math.nan])
+def test_a_setting_must_be_positive(value):
+    with pytest.raises(InputError, match="turn_rate"):
+        DriveSettings(turn_rate=value)
