@@ -112,7 +112,7 @@ def _end(event, context):
 
 
 def _for_mock_fleet(values):
-    if values.get("journal", ":memory:") != ":memory:":
+    if values.get("journal", "memory").strip(":") != "memory":
         raise InputError("mock_fleet:=true keeps its tasks out of every journal; leave out journal:=")
     floor = {}
     if "scenario" in values:
@@ -121,7 +121,7 @@ def _for_mock_fleet(values):
         instance = read_instance(Path(values["scenario"]).expanduser())
         open_floor = {"metric": "manhattan", "map": "", "keepout": "", "robot_radius": 0.0}
         floor = {name: type(default)(instance.get(name, default)) for name, default in open_floor.items()}
-    return floor | values | {"journal": ":memory:"}
+    return floor | values | {"journal": "memory"}
 
 
 def _for_real_fleet(values):
