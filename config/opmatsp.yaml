@@ -21,7 +21,7 @@
     # capabilities: {amr1: [lift, cold]}
     paused: [""]              # robots that get no new tasks; may change while running
 
-    journal: ""               # empty: $ROS_HOME/opmatsp_ros/<namespace>/journal.sqlite3; ":memory:" keeps nothing
+    journal: ""               # empty: $ROS_HOME/opmatsp_ros/<namespace>/journal.sqlite3; memory keeps nothing
     policy: allocator         # sta runs the baseline instead: an idle robot takes the nearest task
     solver_services: [assign_tasks]  # all are asked, with different seeds, and the best plan is taken
     solver_grace: 0.5         # to wait for a reply beyond the time limit plus 10 %, before planning by STA
@@ -60,6 +60,21 @@
       crossover: -1.0         # a probability; negative is the paper's
       mutation: -1.0
       seeded: false           # start from a plan of the search
+
+# One for each robot that it drives; see docs/gazebo.md.
+/**/driver:
+  ros__parameters:
+    robot: r0
+    output: cmd_vel           # or goal_pose, for a robot that runs Nav2
+    stamped: false            # publish cmd_vel as TwistStamped
+    pose_source: pose         # <robot>/pose, <robot>/odom or <robot>/amcl_pose
+    memory: ""                # the file of finished tickets; empty for one under the ROS home
+    goal_tolerance: 0.0       # zero is 0.1, or 0.5 with goal_pose
+    speed: 1.0                # metres per second
+    turn_rate: 2.0            # radians per second
+    pose_timeout: 1.0         # the robot is stopped when its pose is this old
+    timeout_factor: 3.0       # a drive fails after this many times its expected duration,
+    timeout_grace: 30.0       # plus this
 
 /**/mock_fleet:
   ros__parameters:

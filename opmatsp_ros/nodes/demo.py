@@ -1,21 +1,16 @@
 """Runs solver, allocator and mock fleet as three processes over DDS. It needs no `ros2 launch`."""
 
-import ctypes
 import math
-import os
-import random
 import signal
-import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import click
-import yaml
 
 from opmatsp_ros import files, plots
 from opmatsp_ros.errors import InputError
@@ -23,6 +18,7 @@ from opmatsp_ros.files.instance import format_instance, read_instance
 from opmatsp_ros.model import Problem
 from opmatsp_ros.nodes.dispatch_parameters import IN_MEMORY
 from opmatsp_ros.nodes.mock_scenario import FLOOR_SIZE, MAX_SPEEDUP
+from opmatsp_ros.nodes.processes import PrivateZone
 from opmatsp_ros.sim.generate import generate
 from opmatsp_ros.sim.simulate import run_sta
 
@@ -32,8 +28,6 @@ _TASKS_PER_SECOND = 20
 _TIME_LIMIT = 0.02
 """The speed-up multiplies it, to about the allocator's default."""
 _PICTURE = Path("demo-output/routes.png")
-_DOMAINS = range(33, 70)
-_PR_SET_PDEATHSIG = 1
 _PATH = click.Path(path_type=Path, readable=False)
 
 
@@ -58,7 +52,7 @@ def demo(scenario: Path | None, plot: Path | None, result: Path | None, speedup:
             scenario = scenario or _generated(folder)
             mock = {"scenario": scenario, "plot": plot, "result": result or ""}
             mock |= {"speedup": speedup or _speedup(files.load(scenario))}
-            sys.exit(_run(_write_parameters(folder, mock), folder))
+            sys.exit(_run(PrivateZone(folder), _parameters(mock)))
     except InputError as error:
         click.echo(f"error: {error}", err=True)
         sys.exit(2)
@@ -88,7 +82,8 @@ def _speedup(problem: Problem) -> float:
     return float(min(max(math.ceil(span / seconds), 1), MAX_SPEEDUP))
 
 
-def _write_parameters(folder: Path, mock: Mapping[str, Any]) -> Path:
+def _parameters(mock: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """For each node."""
     instance, speedup = read_instance(mock["scenario"]), mock["speedup"]
     floor = {key: value for key, value in instance.items() if key not in ("robots", "tasks")}
     allocator = {
@@ -100,39 +95,15 @@ def _write_parameters(folder: Path, mock: Mapping[str, Any]) -> Path:
         "robot_timeout": 5.0 * max(speedup, 1.0),
         "overdue_grace": 60.0 + 5.0 * speedup,
     }
-    sections = {"allocator": allocator, "solver": {"threads": 1, "preload": [""]}, "mock_fleet": mock}
-    document = {
-        f"/**/{node}": {
-            "ros__parameters": {k: str(v) if isinstance(v, Path) else v for k, v in {**floor, **own}.items()}
-        }
-        for node, own in sections.items()
-    }
-    path = folder / "parameters.yaml"
-    path.write_text(yaml.safe_dump(document, width=math.inf))
-    return path
+    solver = {"threads": 1, "preload": [""]}
+    return {"solver": floor | solver, "allocator": floor | allocator, "mock_fleet": {**floor, **mock}}
 
 
-def _run(parameters: Path, folder: Path) -> int:
+def _run(zone: PrivateZone, parameters: Mapping[str, Mapping[str, Any]]) -> int:
     """Returns the exit code: the mock fleet's, unless another node ends before it."""
-    # A domain, a namespace and a clock of its own, and no network: it cannot meet a real fleet.
-    taken = os.environ.get("ROS_DOMAIN_ID")
-    environment = os.environ | {
-        "ROS_DOMAIN_ID": random.choice([str(domain) for domain in _DOMAINS if str(domain) != taken]),
-        "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
-        "ROS_STATIC_PEERS": "",
-        "ROS_LOG_DIR": str(folder),
-        "RCUTILS_CONSOLE_OUTPUT_FORMAT": "[{name}] {message}",
-    }
-    if os.environ.get("ROS_DISTRO") == "humble":
-        environment["ROS_LOCALHOST_ONLY"] = "1"
-    zone = f"/demo_{os.getpid()}"
-    arguments = ["--params-file", str(parameters), "-r", f"__ns:={zone}", "-r", f"/clock:={zone}/clock"]
     click.echo("Starting the solver, the allocator and the mock fleet.", err=True)
     with ExitStack() as stack:
-        nodes = {
-            name: stack.enter_context(_node(name, arguments, environment))
-            for name in ("solver", "allocator", "mock_fleet")
-        }
+        nodes = {name: stack.enter_context(zone.running(name, own)) for name, own in parameters.items()}
         while not (ended := [name for name, process in nodes.items() if process.poll() is not None]):
             time.sleep(0.1)
         code = nodes[ended[-1]].returncode
@@ -140,29 +111,6 @@ def _run(parameters: Path, folder: Path) -> int:
             return code
         click.echo(f"error: the {ended[-1]} ended early, with code {code}", err=True)
         return max(code, 1)
-
-
-@contextmanager
-def _node(
-    name: str, arguments: list[str], environment: Mapping[str, str]
-) -> Iterator["subprocess.Popen[bytes]"]:
-    command = [sys.executable, "-m", f"opmatsp_ros.nodes.{name}", "--ros-args", *arguments]
-    # In a session of its own, a node is stopped by the demo alone, so Ctrl-C cannot hit its imports.
-    process = subprocess.Popen(command, env=environment, start_new_session=True, preexec_fn=_end_with_parent)
-    try:
-        yield process
-    finally:
-        process.terminate()
-        try:
-            process.wait(10)
-        except subprocess.TimeoutExpired:
-            process.kill()
-            process.wait()
-
-
-def _end_with_parent() -> None:
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
 
 
 if __name__ == "__main__":

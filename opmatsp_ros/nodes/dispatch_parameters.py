@@ -1,12 +1,14 @@
 """The dispatcher's settings and its journal, as parameters."""
 
-import os
 from pathlib import Path
 
 from opmatsp_ros.dispatch import DispatchSettings
+from opmatsp_ros.nodes.home import zone_folder
 from opmatsp_ros.nodes.parameters import Parameters
 
-IN_MEMORY = ":memory:"
+IN_MEMORY = "memory"
+_SQLITE_SPELLING = ":memory:"
+"""Accepted too, though `-p journal:=:memory:` is not valid YAML."""
 
 DESCRIPTIONS = {
     "window": "Seconds for which new tasks are gathered before they are planned.",
@@ -44,9 +46,8 @@ def declare_journal(parameters: Parameters, namespace: str) -> Path | None:
     given = parameters.declare(
         "journal",
         "",
-        f"The journal's file. Empty for one under the ROS home, by namespace; {IN_MEMORY} to keep nothing.",
+        f"The journal's file. Empty for one under the ROS home, by namespace; `{IN_MEMORY}` to keep nothing.",
     )
-    if given == IN_MEMORY:
+    if given in (IN_MEMORY, _SQLITE_SPELLING):
         return None
-    home = Path(os.environ.get("ROS_HOME") or "~/.ros")
-    return Path(given) if given else home / "opmatsp_ros" / namespace.strip("/") / "journal.sqlite3"
+    return Path(given) if given else zone_folder(namespace) / "journal.sqlite3"

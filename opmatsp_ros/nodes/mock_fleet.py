@@ -66,7 +66,7 @@ class MockFleet(Node):
         if journal != IN_MEMORY and Path(journal) != scenario.scratch_journal:
             raise InputError(
                 f"the allocator in {self.get_namespace()} keeps the journal {journal}, and mock tasks "
-                f"must stay out of it; start it with -p journal:='\"{IN_MEMORY}\"', or use another zone"
+                f"must stay out of it; start it with -p journal:={IN_MEMORY}, or use another zone"
             )
         if values["floor"] != scenario.problem.floor.id:
             raise InputError(

@@ -5,8 +5,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
-from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
 from opmatsp_ros import msg
@@ -15,14 +13,13 @@ from opmatsp_ros.errors import InputError
 from opmatsp_ros.model import MAX_ROBOTS, Point, Robot, checks
 from opmatsp_ros.model.problem import check_size
 from opmatsp_ros.names import topic_name
-from opmatsp_ros.nodes import qos
+from opmatsp_ros.nodes import poses, qos
 from opmatsp_ros.nodes.convert import point_from_message
 from opmatsp_ros.nodes.frames import check_frame
 from opmatsp_ros.nodes.parameters import Parameters
 from opmatsp_ros.nodes.robot_topics import robot_subscription
 from opmatsp_ros.nodes.task_lists import TaskLists
 
-_SOURCES = {"pose": PoseStamped, "odom": Odometry, "amcl_pose": PoseWithCovarianceStamped}
 _PRESENCE_PERIOD = 0.2
 
 
@@ -54,8 +51,8 @@ class Roster:
         self._source = declare(
             "pose_source", "pose", "The topic of each of `robots`: pose, odom or amcl_pose."
         )
-        if self._source not in _SOURCES:
-            raise InputError(f"pose_source {self._source!r} is not one of {', '.join(_SOURCES)}")
+        if self._source not in poses.SOURCES:
+            raise InputError(f"pose_source {self._source!r} is not one of {', '.join(poses.SOURCES)}")
         self._speed = checks.positive(
             "speed", declare("speed", 1.0, "Metres per second of each of `robots` that has no `speeds.NAME`.")
         )
@@ -116,26 +113,23 @@ class Roster:
                 self._node.destroy_subscription(subscription)
             self._last_seen.pop(robot, None)
             self._dispatcher.leave(robot, self._now())
-        # A latched subscription gets AMCL's last pose, but nothing from a publisher that does not latch.
-        profiles = (qos.POSES, qos.LATCHED) if self._source == "amcl_pose" else (qos.POSES,)
         for robot in listed:
             if robot not in self._subscriptions:
                 self._lists.reserve(robot)
                 callback = partial(self._on_pose, robot)
                 self._subscriptions[robot] = [
                     robot_subscription(
-                        self._node, _SOURCES[self._source], robot, self._source, callback, each
+                        self._node, poses.SOURCES[self._source], robot, self._source, callback, each
                     )
-                    for each in profiles
+                    for each in poses.profiles(self._source)
                 ]
 
     def _on_pose(self, robot: str, message: Any) -> None:
         if robot not in self.listed:  # It was removed while this message waited.
             return
-        pose = message.pose if self._source == "pose" else message.pose.pose
         try:
             check_frame(message.header.frame_id, self._frame)
-            seen = replace(self.listed[robot], position=point_from_message(pose.position))
+            seen = replace(self.listed[robot], position=point_from_message(poses.pose_in(message).position))
         except InputError as error:
             self._last_seen.pop(robot, None)
             self._warn(f"ignoring {topic_name(robot)}/{self._source}: {error}")

@@ -1,0 +1,9 @@
+"""Where nodes keep what must outlast them."""
+
+import os
+from pathlib import Path
+
+
+def zone_folder(namespace: str) -> Path:
+    """One folder for each namespace, under the ROS home."""
+    return Path(os.environ.get("ROS_HOME") or "~/.ros").expanduser() / "opmatsp_ros" / namespace.strip("/")
