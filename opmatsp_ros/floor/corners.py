@@ -21,6 +21,7 @@ MAX_LINKS = 50_000_000
 CACHE_BYTES = 128 * 2**20
 CACHE_PLACES = 20_000
 
+_BLOCK = 250_000
 _TOO_RAGGED = "remove the speckles from the map, use a coarser resolution or set robot_radius"
 
 
@@ -55,21 +56,22 @@ class CornerGraph:
     def cached_bytes(self) -> int:
         return len(self._slots) * self._cells.corners.nbytes
 
-    def table(self, sources: Ints, targets: Ints) -> Floats:
-        """From each of `sources`, which are distinct, to each of `targets`."""
-        spans = np.tile(np.array([0, len(targets)], dtype=np.int64), (len(sources), 1))
-        return self.measure(sources, targets, spans).reshape(len(sources), len(targets))
-
-    def measure(self, sources: Ints, targets: Ints, spans: Ints) -> Floats:
-        """From each source i (all distinct) to `targets[spans[i, 0]:spans[i, 1]]`, joined in one array."""
+    def rows(self, sources: Ints, targets: Ints) -> Iterator[Floats]:
+        """The table from `sources`, which are distinct, to `targets`. A block at a time, to spare memory."""
         links = self._links(targets)
-        offsets = np.concatenate(([0], np.cumsum(spans[:, 1] - spans[:, 0])))
-        out = np.empty(offsets[-1])
-        with self._lock:
-            for part, slots in self._in_batches(sources):
-                rest = out[offsets[part.start] :]
-                kernels.measure(self._cells, self._fields, slots, sources[part], links, spans[part], rest)
-        return out
+        height = max(_BLOCK // max(len(targets), 1), 1)
+        for first in range(0, len(sources), height):
+            block = sources[first : first + height]
+            spans = np.full((len(block), 2), (0, len(targets)), dtype=np.int64)
+            yield self._measure(block, links, spans).reshape(len(block), len(targets))
+
+    def pairs(self, starts: Ints, ends: Ints) -> Floats:
+        """From each start to the end with the same index."""
+        order = np.argsort(starts)
+        sources, first, count = np.unique(starts[order], return_index=True, return_counts=True)
+        lengths = np.empty(len(starts))
+        lengths[order] = self._measure(sources, self._links(ends[order]), np.stack((first, first + count), 1))
+        return lengths
 
     def path(self, source: int, target: int) -> Ints:
         """The (column, row) of each bend of a shortest path between two connected cells, with both ends."""
@@ -119,13 +121,19 @@ class CornerGraph:
             if room > MAX_LINKS:
                 raise InputError(f"the map's corners have more than {MAX_LINKS:,} links; {_TOO_RAGGED}")
 
-    def _in_batches(self, sources: Ints) -> Iterator[tuple[slice, Ints]]:
-        """Runs of sources that fit in the cache together, each with the rows that hold their fields."""
-        for first in range(0, len(sources), len(self._fields)):
-            part = slice(first, first + len(self._fields))
-            yield part, self._load(sources[part])
+    def _measure(self, sources: Ints, links: kernels.Links, spans: Ints) -> Floats:
+        """As `kernels.measure`, for as many sources at a time as the cache holds."""
+        offsets = np.concatenate(([0], np.cumsum(spans[:, 1] - spans[:, 0])))
+        out = np.empty(offsets[-1])
+        with self._lock:
+            for first in range(0, len(sources), len(self._fields)):
+                part = slice(first, first + len(self._fields))
+                slots, rest = self._load(sources[part]), out[offsets[first] :]
+                kernels.measure(self._cells, self._fields, slots, sources[part], links, spans[part], rest)
+        return out
 
     def _load(self, sources: Ints) -> Ints:
+        """The rows that hold the sources' fields, after searching from those that are not cached."""
         known, keys = self._slots, sources.tolist()
         missing = []
         for key in keys:

@@ -88,22 +88,24 @@ class MapFloor:
         # places, such as the stations.
         if len(pairs) > 1 and len(np.unique(other[pairs])) < len(np.unique(one[pairs])):
             one, other = other, one
-        pairs = pairs[np.argsort(one[pairs])]
-        sources, first, count = np.unique(one[pairs], return_index=True, return_counts=True)
-        lengths[pairs] = self.graph.measure(sources, other[pairs], np.stack((first, first + count), axis=1))
-        lengths *= self.grid.resolution
+        lengths[pairs] = self.graph.pairs(one[pairs], other[pairs]) * self.grid.resolution
         return lengths
 
     def table(self, starts: Floats, ends: Floats) -> Floats:
         sources, rows = np.unique(self._cells(starts), return_inverse=True)
         targets, columns = np.unique(self._cells(ends), return_inverse=True)
-        lengths = np.full((len(sources), len(targets)), np.inf)
-        skip_row, skip_column = int(0 in sources[:1]), int(0 in targets[:1])
-        sources, targets = sources[skip_row:], targets[skip_column:]
-        swap = 2 * len(targets) < len(sources)
-        known = self.graph.table(targets, sources).T if swap else self.graph.table(sources, targets)
-        np.multiply(known, self.grid.resolution, out=lengths[skip_row:, skip_column:])
-        table: Floats = lengths.take(columns, axis=1).take(rows, axis=0)
+        table = np.empty((len(starts), len(ends)))
+        view = table
+        if 4 * len(targets) < len(sources):
+            sources, rows, targets, columns, view = targets, columns, sources, rows, table.T
+        first, nowhere = int(0 in sources[:1]), int(0 in targets[:1])
+        view[rows < first] = np.inf
+        for block in self.graph.rows(sources[first:], targets[nowhere:]):
+            wide = np.hstack((np.full((len(block), nowhere), np.inf), block * self.grid.resolution))
+            wide = wide.take(columns, axis=1)
+            for i in np.flatnonzero((first <= rows) & (rows < first + len(block))).tolist():
+                view[i] = wide[rows[i] - first]
+            first += len(block)
         return table
 
     def path(self, start: Point, end: Point) -> Floats:
@@ -111,6 +113,8 @@ class MapFloor:
         source, target = self._cells(np.array([start, end], dtype=np.float64)).tolist()
         if not source or self._labels[source] != self._labels[target]:
             raise ValueError(f"there is no way from {start} to {end}")
+        if source == target:
+            return np.array([start, end], dtype=np.float64)
         centres = self._centres(self.graph.path(source, target))
         apart = np.minimum(np.hypot(*(centres - start).T), np.hypot(*(centres - end).T))
         return np.vstack((start, centres[apart > 1e-6 * self.grid.resolution], end), dtype=np.float64)
