@@ -52,7 +52,7 @@ class Desk(ABC):
         self._warnings: list[str] = []
         self._robots = Robots(self._ledger, floor, self._warnings.append)
         self._events: list[Event] = []
-        self._announced = {event.task: event for event in self.get()}
+        self._announced = {event.task: event for event in self._describe(list(self._ledger.live.values()))}
         self._now: float | None = None
         self._pruned = self._ledger.clock
         self._journal_error = ""
@@ -145,6 +145,9 @@ class Desk(ABC):
     def robots(self) -> list[Robot]:
         """The robots that are not lost, as last observed."""
         return [m.robot for m in self._robots.members.values() if m.robot and m.condition != "lost"]
+
+    def open_tasks(self) -> list[Task]:
+        return [entry.task for entry in self._ledger.open.values()]
 
     def lists(self) -> list[TaskList]:
         """Every known robot's latest list."""
@@ -271,6 +274,6 @@ class Desk(ABC):
             if not self._ledger.prune(clock - keep):
                 self._pruned = clock
             self._announced = {
-                task: event for task, event in self._announced.items() if self._ledger.is_live(task)
+                task: event for task, event in self._announced.items() if task in self._ledger.live
             }
             self._robots.sync()

@@ -23,7 +23,8 @@ class Ledger:
         """Set whenever `offered` changes; whoever plans resets it."""
         self.touched: set[str] = set()
         """Robots whose tickets changed; whoever publishes lists clears it."""
-        self._live: dict[str, Entry] = {}
+        self.live: dict[str, Entry] = {}
+        """The open tasks, and finished ones with an unanswered ticket."""
         self._tickets: dict[int, str] = {}
         self._robots: dict[str, set[int]] = {}
         self._pods: dict[str, dict[str, Entry]] = {}
@@ -34,18 +35,15 @@ class Ledger:
             self._index(entry.task.id, entry)
 
     def find(self, task: str) -> Entry | None:
-        return self._pending.get(task) or self._live.get(task) or self.journal.find(task)
-
-    def is_live(self, task: str) -> bool:
-        return task in self._live
+        return self._pending.get(task) or self.live.get(task) or self.journal.find(task)
 
     def by_ticket(self, ticket: int) -> Entry | None:
         """The task of a ticket that has not been answered."""
-        return self._live[self._tickets[ticket]] if ticket in self._tickets else None
+        return self.live[self._tickets[ticket]] if ticket in self._tickets else None
 
     def tickets_of(self, robot: str) -> list[tuple[Hold, Entry]]:
         """A robot's unanswered tickets in order, forced-out ones included."""
-        entries = ((t, self._live[self._tickets[t]]) for t in sorted(self._robots.get(robot, ())))
+        entries = ((t, self.live[self._tickets[t]]) for t in sorted(self._robots.get(robot, ())))
         return [(hold, entry) for t, entry in entries for hold in _holds(entry) if hold.ticket == t]
 
     def first_on_pod(self, pod_id: str) -> Entry | None:
@@ -56,7 +54,7 @@ class Ledger:
         return self._serial
 
     def put(self, entry: Entry) -> None:
-        self._undo.setdefault(entry.task.id, self._live.get(entry.task.id))
+        self._undo.setdefault(entry.task.id, self.live.get(entry.task.id))
         self._pending[entry.task.id] = entry
         self._index(entry.task.id, entry)
 
@@ -82,7 +80,7 @@ class Ledger:
     def prune(self, before: float) -> bool:
         """Forget some of the tasks that ended before a time. Returns whether there may be more."""
         with suppress(JournalError), self.transaction():
-            for entry in [e for e in self._live.values() if e.ended is not None and e.ended < before]:
+            for entry in [e for e in self.live.values() if e.ended is not None and e.ended < before]:
                 self.put(replace(entry, forced=()))
         try:
             return self.journal.prune(before, self.clock)
@@ -91,7 +89,7 @@ class Ledger:
             return False
 
     def _index(self, task: str, new: Entry | None) -> None:
-        old = self._live.pop(task, None)
+        old = self.live.pop(task, None)
         if old is not None:
             self.open.pop(task, None)
             self._pods.get(old.task.pod_id, {}).pop(task, None)
@@ -103,7 +101,7 @@ class Ledger:
                     del self._robots[hold.robot]
                 self.touched.add(hold.robot)
         if new is not None and new.live:
-            self._live[task] = new
+            self.live[task] = new
             for hold in _holds(new):
                 self._tickets[hold.ticket] = task
                 self._robots.setdefault(hold.robot, set()).add(hold.ticket)
