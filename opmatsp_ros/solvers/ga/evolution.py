@@ -124,6 +124,6 @@ def _import_geatpy(solver: str) -> Any:
     except (ImportError, ValueError) as error:  # The latter is geatpy 2.7.0 on numpy 2.
         raise SolverRefusedError(
             f"solver {solver!r} needs geatpy ({' '.join(str(error).split())}); "
-            "run \"pip install 'opmatsp_ros[ga]'\" or use 'auto'"
+            "run 'pip install geatpy-rs==2.7.5', or install this package with its extra [ga]"
         ) from None
     return geatpy

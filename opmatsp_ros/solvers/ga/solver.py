@@ -1,14 +1,12 @@
 """Choose an algorithm and the plans that it starts from."""
 
-import time
-from dataclasses import replace
-
 from opmatsp_ros.errors import SolverRefusedError
 from opmatsp_ros.model import Routes
-from opmatsp_ros.solvers.bounds import general_bound
+from opmatsp_ros.solvers.clock import Deadline
 from opmatsp_ros.solvers.ga.evolution import Evolution
 from opmatsp_ros.solvers.job import Job, Outcome
-from opmatsp_ros.solvers.registry import SOLVERS
+from opmatsp_ros.solvers.search import quick_routes
+from opmatsp_ros.solvers.search.completion import complete, initial_routes
 
 MAX_POPULATION_TASKS = 2_000_000
 """Population times tasks. Each pair takes a few hundred bytes, in the copies that a generation makes."""
@@ -24,14 +22,15 @@ def solve(job: Job) -> Outcome:
             f"limit of {MAX_POPULATION_TASKS:,}; use a smaller population, or 'auto'"
         )
     evolution = Evolution(name, job)
-    bound = general_bound(job)
-    routes, front = evolution.run([_searched(job)] if settings.ga.seeded else [])
-    return Outcome(name, routes, bound, front)
+    routes, front = evolution.run(_starts(job))
+    return Outcome(name, routes, front=front)
 
 
-def _searched(job: Job) -> Routes:
-    """A plan from `search`, on a budget of moves so that a seed repeats, and in at most half the time."""
-    moves = job.settings.iterations or _SEARCH_MOVES
-    settings = replace(job.settings, solver="search", pareto=False, iterations=moves, threads=1)
-    deadline = time.monotonic() + job.remaining() / 2
-    return SOLVERS["search"].load()(replace(job, settings=settings, deadline=deadline)).routes
+def _starts(job: Job) -> list[Routes]:
+    """The plans that join the random first population."""
+    given = initial_routes(job)
+    starts = [] if given is None else [complete(job, given, Deadline(job.deadline).share(0.3))]
+    if job.settings.ga.seeded:
+        # A budget of moves, not of time, so that a seed repeats.
+        starts.append(quick_routes(job, job.settings.iterations or _SEARCH_MOVES))
+    return starts

@@ -15,7 +15,7 @@ def optimise(model: Model, progress: Progress) -> float:
         import gurobipy
     except ImportError:
         raise SolverRefusedError(
-            "solver 'ilp-gurobi' needs gurobipy; run \"pip install 'opmatsp_ros[gurobi]'\" or use 'ilp-highs'"
+            "solver 'ilp-gurobi' needs gurobipy; run 'pip install gurobipy' or use 'ilp-highs'"
         ) from None
     try:
         # Only an environment that is silenced before it starts leaves out the licence banner.

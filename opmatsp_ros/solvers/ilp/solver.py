@@ -4,14 +4,15 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from opmatsp_ros.errors import SolverRefusedError
-from opmatsp_ros.model import Weights, score
+from opmatsp_ros.model import Routes, Weights, score
 from opmatsp_ros.solvers.bounds import general_bound
+from opmatsp_ros.solvers.clock import Deadline
 from opmatsp_ros.solvers.ilp import gurobi, highs
 from opmatsp_ros.solvers.ilp.model import Model, build, count_variables
 from opmatsp_ros.solvers.ilp.progress import Progress
 from opmatsp_ros.solvers.job import Job, Outcome
+from opmatsp_ros.solvers.search.completion import complete, initial_routes
 from opmatsp_ros.solvers.sta import nearest_task_routes
-from opmatsp_ros.solvers.staffing import staff
 
 MAX_VARIABLES = 1_000_000
 VARIABLES_PER_SECOND = 50_000
@@ -23,8 +24,7 @@ Engine = Callable[[Model, Progress], float]
 
 def solve(job: Job) -> Outcome:
     _check_size(job)
-    routes = nearest_task_routes(job)
-    progress = Progress(job, staff(job.costs, routes) if job.settings.use_every_robot else routes)
+    progress = Progress(job, _warm_start(job))
     job.offer(progress.routes)
     if job.settings.solver != "ilp-highs":
         try:
@@ -39,6 +39,12 @@ def warm_up() -> None:
     """Importing gurobipy is no part of a solve's time."""
     with suppress(ImportError):
         import gurobipy  # noqa: F401
+
+
+def _warm_start(job: Job) -> Routes:
+    """The better of STA's routes and the caller's. `search` stays out, so the plan is the model's own."""
+    starts = nearest_task_routes(job), initial_routes(job)
+    return min((complete(job, routes, Deadline(job.deadline)) for routes in starts if routes), key=job.rank)
 
 
 def _solve_on(name: str, optimise: Engine, progress: Progress) -> Outcome:
