@@ -83,7 +83,7 @@
     task_count: 100
     load: 1.0                 # 1 releases tasks as fast as the fleet can do them; zero releases all at once
     seed: 0
-    speedup: 1.0              # times real time; other than 1, the allocator needs use_sim_time
+    speedup: 10.0             # times real time (1 without this file); needs use_sim_time on the allocator
     solver_wait: 120.0        # at most this long for a solver to warm up before the run starts
     scratch_journal: ""       # the allocator's journal, if it is a file that mock tasks may go into
     result: ""                # a JSON file for the comparison with STA
