@@ -11,6 +11,7 @@ from typing import Any
 import rclpy.task
 from nav_msgs.msg import OccupancyGrid
 from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import InvalidHandle, InvalidTopicNameException
 from rclpy.node import Node
 
@@ -60,6 +61,8 @@ class SolverNode(Node):
         self._last_digest = ""
         self._finished: SimpleQueue[Callable[[], None]] = SimpleQueue()
         self._wake = self.create_guard_condition(self._on_wake)
+        # A trigger that came just as the middleware reset the guard would leave a caller unanswered.
+        self.create_timer(0.2, self._on_wake, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self._from_topic = bool(topic)
         if topic:
             self._follow_maps(topic)

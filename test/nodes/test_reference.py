@@ -10,6 +10,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import surface
 from ros_harness import Ros
 
 ROOT = Path(__file__).parents[2]
@@ -75,3 +76,11 @@ def test_the_nodes_agree_on_the_default_floor(nodes):
             node["parameters"][name]["default"] for node in nodes.values() if name in node["parameters"]
         }
         assert len(defaults) == 1, name
+
+
+def test_every_released_parameter_topic_and_service_is_still_there(nodes):
+    surface.assert_kept("node", surface.node_names(nodes))
+
+
+def test_every_released_function_for_robots_is_still_there():
+    surface.assert_kept("ros-python", surface.ros_python_names())

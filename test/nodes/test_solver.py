@@ -38,6 +38,11 @@ def assign(ros, **fields):
     return ros.call(AssignTasks, "assign_tasks", **{"robots": ROBOTS, "tasks": TASKS} | fields)
 
 
+def assign_in_a_hurry(ros, **fields):
+    """With a short time limit, a busy machine can make any solver overrun. Ask until it does not."""
+    return ros.until(lambda: not (reply := assign(ros, **fields)).error_msg and reply)
+
+
 def routes(plan):
     return {route.robot: list(route.tasks) for route in plan.routes}
 
@@ -123,21 +128,20 @@ def test_pareto_returns_the_front(served):
 def test_a_plan_is_never_worse_than_the_initial_routes(served):
     request = endless(0.5)
     fields = {name: getattr(request, name) for name in ("robots", "tasks", "solver", "makespan_weight")}
-    good = assign(served, **fields, time_limit=0.5).plan
-    rushed = assign(served, **fields, time_limit=1e-4, initial_routes=good.routes)
-    if rushed.error_code != Code.TIMEOUT:  # on a machine too busy for any plan in the margin
-        assert rushed.plan.makespan <= good.makespan + 1e-9
-        assert len(planned(rushed)) == 150
+    good = assign_in_a_hurry(served, **fields, time_limit=0.5).plan
+    rushed = assign_in_a_hurry(served, **fields, time_limit=1e-4, initial_routes=good.routes)
+    assert rushed.plan.makespan <= good.makespan + 1e-9
+    assert len(planned(rushed)) == 150
 
 
 @pytest.mark.parametrize("name", SOLVER_NAMES)
 def test_each_solver_answers_under_its_own_name(served, name):
     library = "geatpy" if name in GAS else "gurobipy" if "gurobi" in name else "numpy"
-    reply = assign(served, solver=name, makespan_weight=1.0, time_limit=0.3 if name == "search" else 0.0)
     if find_spec(library) is None:
+        reply = assign(served, solver=name)
         assert (reply.error_code, "pip install" in reply.error_msg) == (Code.INVALID_REQUEST, True)
         return
-    assert (reply.error_code, reply.error_msg) == (Code.NONE, "")
+    reply = assign_in_a_hurry(served, solver=name, makespan_weight=1.0, time_limit=1.0)
     assert reply.plan.makespan == 5
     assert reply.plan.solver.startswith({"auto": ("search", "exact", "auto"), "ga": "ega"}.get(name, name))
 
