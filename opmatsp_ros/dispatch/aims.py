@@ -3,24 +3,26 @@
 A window's travel and makespan say nothing of how long tasks wait, so the aim is travel plus weighted finish
 times. With a long queue, a plan's late finish times will be revised many times over, so they are discounted
 by robots / tasks. A task's weight grows with its age, which bounds the wait of one far from all the rest.
-The constants come from `benchmarks/stream.py`, run on other seeds than those it reports.
+Its own duration counts as age, because the longest tasks are the ones that set the worst time to finish.
+The constants were tuned on the streams of `benchmarks/stream.py`, with other seeds than those it reports.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from opmatsp_ros.dispatch.entry import Entry
 from opmatsp_ros.dispatch.settings import DispatchSettings
 from opmatsp_ros.floor.base import Floats
 from opmatsp_ros.model import Robot, Weights
 from opmatsp_ros.model.checks import LARGEST
 from opmatsp_ros.solvers.registry import SOLVERS
 
-TRAVEL = 2.0
+TRAVEL = 1.5
 """A metre driven empty costs as much as one new task waiting while a robot drives this many metres."""
-AGEING = 2.0
+AGEING = 3.0
 """A task's weight grows by its priority in this many typical task durations."""
+
+_LEAST_GROWTH = 0.1
 
 
 def chosen_weights(settings: DispatchSettings) -> Weights:
@@ -39,16 +41,14 @@ def weights(settings: DispatchSettings, robots: Sequence[Robot], tasks: int) -> 
     return chosen if any(chosen) else Weights(TRAVEL, 0.0, speed / max(len(robots), tasks))
 
 
-def priorities(entries: Sequence[Entry], robots: int, typical: float, now: float) -> Floats:
-    """Each task's priority, raised with its age. `typical` is how long a task takes, in seconds."""
-    given = np.array([entry.task.priority for entry in entries])
-    age = now - np.array([entry.submitted for entry in entries])
-    # Tasks above the usual priority are weighed as a queue of their own, and as no younger than the rest.
-    # Otherwise a long, old queue would drown them.
+def priorities(given: Floats, age: Floats, duration: Floats, robots: int) -> Floats:
+    """Raise the given priorities with age. `age` and `duration` are in units of a typical task's duration."""
+    # Tasks above the usual priority are weighed as a queue of their own, and as if they had waited with the
+    # rest, or a long, old queue would drown them. That loan of age is bounded, so the rest cannot starve.
     urgent = given > np.sort(given)[(len(given) - 1) // 2]
     undiscounted = np.where(urgent, max(robots, len(given)) / max(robots, int(urgent.sum())), 1.0)
-    age = np.where(urgent, np.maximum(age, age.mean()), age)
+    age = np.where(urgent, np.maximum(age, min(age.mean(), len(given) / robots)), age)
     # Priority 0 means "when there is time", which must not become "never".
-    growth = np.where(given > 0, given, 0.01) * age / (AGEING * typical)
+    growth = np.where(given > 0, given, _LEAST_GROWTH) * (age + duration) / AGEING
     raised: Floats = np.minimum((given + growth) * undiscounted, LARGEST)
     return raised

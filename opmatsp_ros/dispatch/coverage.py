@@ -1,11 +1,11 @@
-"""Which tasks can be done at all, and which by the robots at hand. No distance is computed here."""
+"""Which tasks can be done at all, which by the robots at hand, and how long they are."""
 
 from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
 from opmatsp_ros.floor.base import Floats, Floor, Point
-from opmatsp_ros.model import Costs, Problem, Robot, Task
+from opmatsp_ros.model import Costs, Kind, Problem, Robot, Task
 
 Group = tuple[int, Collection[str]]
 """A task's region and needs: tasks of one group may be taken by the same robots."""
@@ -22,6 +22,13 @@ def groups(floor: Floor, tasks: Sequence[Task]) -> list[Group]:
         floor.regions(points(task.destination for task in tasks)),
     )
     return list(zip(np.where(pod == destination, pod, -1).tolist(), (t.needs for t in tasks), strict=True))
+
+
+def own_costs(floor: Floor, tasks: Sequence[Task]) -> list[float]:
+    if not tasks:
+        return []
+    carries = floor.distances(points(task.pod for task in tasks), points(task.destination for task in tasks))
+    return [way * (1 if t.kind is Kind.MOVE else 2) for t, way in zip(tasks, carries.tolist(), strict=True)]
 
 
 def reasons(floor: Floor, robots: Sequence[Robot], tasks: Sequence[Task]) -> dict[str, str]:

@@ -1,6 +1,7 @@
 """The robot's side of the protocol."""
 
 import json
+import math
 import os
 from pathlib import Path
 from typing import NamedTuple
@@ -44,6 +45,7 @@ class Follower:
         self._finished = {} if self._memory is None else _load(self._memory, robot)
         self._begun: set[int] = set()
         self._sent: dict[Report, float] = {}
+        self._changed = False
 
     @property
     def recalled(self) -> bool:
@@ -58,7 +60,7 @@ class Follower:
         stale = last is not None and last.epoch == task_list.epoch and last.revision >= task_list.revision
         if stale or task_list.robot != self.robot:
             return
-        self._list = task_list
+        self._list, self._changed = task_list, True
         names = {job.ticket: job.task.id for job in self._committed()}
         for ticket in task_list.recalled:
             if ticket not in self._finished and (self.job is None or self.job.ticket != ticket):
@@ -72,6 +74,7 @@ class Follower:
         self.job = next((job for job in self._committed() if job.ticket not in closed), None)
         if self.job is not None:
             self._begun.add(self.job.ticket)
+            self._changed = True
         return self.job
 
     def end(self, state: ReportState, detail: str = "") -> None:
@@ -85,6 +88,15 @@ class Follower:
 
     def reports(self, now: float) -> list[Report]:
         """What to publish now: each new report, and now and then each that the allocator has not answered."""
+        if self._changed:
+            self._sent = {report: self._sent.get(report, math.inf) for report in self._standing()}
+            self._changed = False
+        due = [report for report, sent in self._sent.items() if not 0 <= now - sent < self._repeat]
+        for report in due:
+            self._sent[report] = now
+        return due
+
+    def _standing(self) -> list[Report]:
         listed = self._listed()
         self._begun &= listed
         standing = []
@@ -97,9 +109,7 @@ class Follower:
             )
         if self.job is not None and self.job.ticket in listed:
             standing.append(Report(self.robot, self.job.task.id, self.job.ticket, ReportState.STARTED))
-        due = [r for r in standing if r not in self._sent or not 0 <= now - self._sent[r] < self._repeat]
-        self._sent = {report: self._sent.get(report, now) for report in standing} | dict.fromkeys(due, now)
-        return due
+        return standing
 
     def _committed(self) -> list[Job]:
         return [] if self._list is None else list(map(Job, self._list.tickets, self._list.tasks))
@@ -108,7 +118,7 @@ class Follower:
         return set() if self._list is None else {*self._list.tickets, *self._list.recalled}
 
     def _finish(self, report: Report) -> None:
-        self._finished[report.ticket] = report
+        self._finished[report.ticket], self._changed = report, True
         for ticket in set(list(self._finished)[:-_REMEMBERED]) - self._listed():
             del self._finished[ticket]
         if self._memory is not None:

@@ -4,13 +4,11 @@ import math
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-import numpy as np
-
-from opmatsp_ros.dispatch.coverage import points
+from opmatsp_ros.dispatch.coverage import own_costs, points
 from opmatsp_ros.dispatch.entry import Entry, Hold
 from opmatsp_ros.dispatch.settings import DispatchSettings
 from opmatsp_ros.floor.base import Floor, Point
-from opmatsp_ros.model import Kind, Robot, Task
+from opmatsp_ros.model import Robot, Task
 from opmatsp_ros.model.checks import LARGEST
 
 Condition = Literal["available", "awaited", "paused", "overdue", "lost"]
@@ -114,8 +112,7 @@ class Member:
 
     def _duration(self, task: Task, floor: Floor) -> float:
         assert self.robot is not None
-        lengths = floor.distances(points([self.end, task.pod]), points([task.pod, task.destination]))
+        leg: float = floor.distances(points([self.end]), points([task.pod])).item()
         # After a restart the robot may be off the map, or the map may have changed.
-        leg, carry = np.nan_to_num(lengths, posinf=0.0).tolist()
-        own: float = carry * (1 if task.kind is Kind.MOVE else 2)
-        return float(leg + own) / self.robot.speed + task.handling_time
+        way = sum(length for length in (leg, *own_costs(floor, [task])) if length < math.inf)
+        return way / self.robot.speed + task.handling_time

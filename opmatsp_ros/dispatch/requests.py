@@ -7,26 +7,27 @@ from dataclasses import replace
 import numpy as np
 
 from opmatsp_ros.dispatch import aims
-from opmatsp_ros.dispatch.coverage import Coverage, Group, groups, points
+from opmatsp_ros.dispatch.coverage import Coverage, Group, groups, own_costs
 from opmatsp_ros.dispatch.entry import Entry
 from opmatsp_ros.dispatch.settings import DispatchSettings
 from opmatsp_ros.dispatch.values import Request
 from opmatsp_ros.floor.base import Floats, Floor
-from opmatsp_ros.model import Kind, Problem, Robot, Task
+from opmatsp_ros.model import Problem, Robot, Task
 
-_SAMPLE = 16
+_FORGETTING = 0.05
 _SHORTEST_TYPICAL = 0.1
 _SEED_STRIDE = 1_000
 """Leaves a seed for each of the solvers that are asked the same request."""
 
 
 class Drafter:
-    """Writes requests. From one to the next it remembers only how long a task typically takes."""
+    """Writes requests. From one to the next it remembers only how long tasks take."""
 
     def __init__(self, floor: Floor) -> None:
         self.typical = 0.0
         """Seconds from reaching a pod to being done with it."""
         self._floor = floor
+        self._own: dict[Task, float] = {}
         self._count = 0
 
     def draft(
@@ -45,8 +46,7 @@ class Drafter:
         doable = [entry for entry in entries if cover.takers(group[entry.task.id])]
         if not doable:
             return None
-        self._measure([entry.task for entry in doable[:: -(-len(doable) // _SAMPLE)]], robots)
-        priorities = aims.priorities(doable, len(robots), self.typical, now)
+        priorities = self._priorities(doable, robots, now)
         chosen = _most_pressing(priorities, [group[entry.task.id] for entry in doable], settings.plan_limit)
         tasks = []
         shunned: set[str] = set()
@@ -70,14 +70,20 @@ class Drafter:
             Problem(robots, tasks, self._floor), settings.solver, weights, settings.time_limit, initial, seed
         )
 
-    def _measure(self, tasks: Sequence[Task], robots: Sequence[Robot]) -> None:
-        carry = self._floor.distances(points(t.pod for t in tasks), points(t.destination for t in tasks))
-        own = carry * [1 if task.kind is Kind.MOVE else 2 for task in tasks]
+    def _priorities(self, entries: Sequence[Entry], robots: Sequence[Robot], now: float) -> Floats:
+        known, tasks = self._own, [entry.task for entry in entries]
+        new = [task for task in tasks if task not in known]
+        known.update(zip(new, own_costs(self._floor, new), strict=True))
+        own = [known[task] for task in tasks]
+        if len(known) > 2 * len(tasks):
+            self._own = dict(zip(tasks, own, strict=True))
         speed = sum(robot.speed for robot in robots) / len(robots)
-        seconds = max(
-            float(own.mean()) / speed + sum(t.handling_time for t in tasks) / len(tasks), _SHORTEST_TYPICAL
-        )
-        self.typical += (seconds - self.typical) * max(1 / (self._count + 1), 0.05)
+        duration = np.array(own) / speed + [task.handling_time for task in tasks]
+        sample = max(float(duration.mean()), _SHORTEST_TYPICAL)
+        self.typical += (sample - self.typical) * max(1 / (self._count + 1), _FORGETTING)
+        age = now - np.array([entry.submitted for entry in entries])
+        given = np.array([task.priority for task in tasks])
+        return aims.priorities(given, age / self.typical, duration / self.typical, len(robots))
 
 
 def _most_pressing(priorities: Floats, group: Sequence[Group], limit: int) -> Sequence[int]:

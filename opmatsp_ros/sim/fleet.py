@@ -24,8 +24,8 @@ class SimulatedFleet:
     @property
     def finished(self) -> bool:
         """Whether every task is released, and every one that this fleet can do is done."""
-        done = {task for robot in self._robots.values() for task, _, _ in robot.done}
-        return self._released == len(self._tasks) and self._doable <= done
+        done = (task for robot in self._robots.values() for task, _, _ in robot.done)
+        return self._released == len(self._tasks) and self._doable.issubset(done)
 
     @property
     def next_event(self) -> float:

@@ -110,8 +110,10 @@ def test_a_robot_that_leaves_is_forgotten_once_it_holds_nothing_and_may_join_aga
 def test_a_clock_that_jumps_loses_no_robot_and_stops_no_window(rig, jump):
     rig.wait(1)
     rig.now += jump
-    output = rig.dispatcher.step(rig.now)
-    assert (output.events, output.warnings, rig.dispatcher.status().lost) == ([], [], ())
+    rig.silent = {"a", "b"}
+    rig.step()
+    assert (rig.warnings, rig.dispatcher.status().lost) == ([], ())
+    rig.silent.clear()
     rig.submit(move("t2", 100))
     rig.silent.add("a")
     rig.wait(6)

@@ -1,0 +1,94 @@
+"""The allocator against STA in a stream of tasks: `python -m benchmarks.stream [--quick]`.
+
+Each figure is the allocator's total as a change from STA's on the same stream, averaged over the seeds.
+The Kiva floor needs OPMATSP_DATA to name a folder that holds kiva/kiva-50x500.json and its map.
+"""
+
+import argparse
+import os
+import time
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+from rich.console import Console
+from rich.progress import track
+
+from opmatsp_ros import load
+from opmatsp_ros.dispatch import DispatchSettings
+from opmatsp_ros.model import Problem
+from opmatsp_ros.sim.generate import as_stream, generate
+from opmatsp_ros.sim.run import Comparison, Run
+from opmatsp_ros.sim.simulate import run_allocator, run_sta
+
+LOADS = 0.5, 0.9, 1.1
+TOTALS = "travel", "mean_flow", "worst_flow"
+HEADINGS = "Empty travel", "Mean time", "Worst time"
+TASKS = {5: 200, 20: 400, 50: 750}
+"""For each size of fleet."""
+MODES = {"default": DispatchSettings(), "replan: false": DispatchSettings(replan=False)}
+
+
+def stream(kiva: Problem | None, robots: int, tasks: int, load: float, seed: int) -> Problem:
+    """On the Kiva floor, or with None on an open one of 100 m by 100 m."""
+    if kiva is None:
+        return generate(robots, tasks, seed=seed, size=(100, 100), load=load)
+    random = np.random.default_rng(seed)
+    fleet = [kiva.robots[i] for i in random.choice(len(kiva.robots), robots, replace=False)]
+    drawn = [replace(kiva.tasks[t], id=f"t{i}") for i, t in enumerate(random.choice(len(kiva.tasks), tasks))]
+    return as_stream(Problem(fleet, drawn, kiva.floor), load, seed)
+
+
+def measure(problem: Problem, settings: DispatchSettings, sta: Run) -> list[float]:
+    comparison = Comparison(run_allocator(problem, settings), sta)
+    assert len(comparison.allocator.log) == len(comparison.sta.log) == len(problem.tasks)
+    return [comparison.change(total) for total in TOTALS]
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.0f} %"
+
+
+def table(headings: tuple[str, ...], results: dict[tuple, list[list[float]]]) -> str:
+    rows = [(*headings, *HEADINGS), ("---",) * (len(headings) + len(HEADINGS))]
+    for key, changes in results.items():
+        rows.append((*key, *(f"{100 * change:+.1f} %" for change in np.mean(changes, axis=0))))
+    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="one seed and five robots")
+    parser.add_argument("--seeds", type=int, default=3, help="streams for each floor, fleet and load")
+    arguments = parser.parse_args()
+    floors: dict[str, Problem | None] = {"uniform": None}
+    if data := os.environ.get("OPMATSP_DATA"):
+        floors["Kiva"] = load(Path(data, "kiva", "kiva-50x500.json"))
+    else:
+        print("OPMATSP_DATA is not set, so the Kiva floor is left out.\n")
+    sizes, seeds = ({5: 60}, 1) if arguments.quick else (TASKS, arguments.seeds)
+    started, detail = time.process_time(), {}
+    summary = {(mode, percent(share)): [] for mode, share in product(MODES, LOADS)}
+    cases = list(product(LOADS, floors, sizes, range(seeds)))
+    for share, floor, robots, seed in track(cases, "simulating", console=Console(stderr=True)):
+        problem = stream(floors[floor], robots, sizes[robots], share, seed)
+        sta = run_sta(problem)
+        for mode, settings in MODES.items():
+            summary[mode, percent(share)].append(measure(problem, settings, sta))
+        detail.setdefault((percent(share), floor, robots), []).append(summary["default", percent(share)][-1])
+    parts = (
+        table(("Settings", "Load"), summary),
+        "Default settings, by floor and fleet:",
+        table(("Load", "Floor", "Robots"), detail),
+        f"Seeds: {seeds}. Processor time: {time.process_time() - started:.0f} s.",
+    )
+    text = "\n\n".join(parts) + "\n"
+    results = Path(__file__).parent / "results"
+    results.mkdir(exist_ok=True)
+    (results / ("stream-quick.md" if arguments.quick else "stream.md")).write_text(text)
+    print(text, end="")
+
+
+if __name__ == "__main__":
+    main()
