@@ -87,7 +87,7 @@ def _start(context):
     actions = [
         gazebo,
         node("parameter_bridge", "bridge", "ros_gz_bridge", config_file=folder / "bridge.yaml"),
-        node("allocator", "allocator", policy=policy, journal=":memory:", **floor, **timed),
+        node("allocator", "allocator", policy=policy, journal="memory", **floor, **timed),
         node("scenario", "scenario", scenario=scenario, policy=policy, report=given["report"], **timed),
     ]
     if policy == "allocator":

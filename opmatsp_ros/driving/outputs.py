@@ -51,26 +51,27 @@ class Wheels:
 class Navigator:
     """Sends each leg's goal to Nav2. `cancel` is given the robot's last pose.
 
-    Nav2 drops a goal without a word while it is inactive, so the goal is repeated until the robot stirs.
-    It is not repeated later, because every new goal interrupts Nav2's recovery behaviours.
+    Nav2 drops a goal without a word while it is inactive or cancelling. So a goal is repeated once, when the
+    robot is no longer coasting from the last one, and then until the robot stirs. After that it is not,
+    because every new goal interrupts Nav2's recovery behaviours.
     """
 
     def __init__(self, send: Callable[[Pose], None], cancel: Callable[[Pose], None]) -> None:
         self._send, self._cancel = send, cancel
         self._leg: Leg | None = None
         self._origin = self._pose = Pose(0.0, 0.0, 0.0)
-        self._resend_at = math.inf
+        self._sends, self._resend_at = 0, math.inf
 
     def drive(self, leg: Leg, pose: Pose, now: float) -> None:
         self._pose = pose
         if leg is not self._leg:
-            self._leg, self._origin, self._resend_at = leg, pose, now
+            self._leg, self._sends, self._resend_at = leg, 0, now
         turned = abs(math.remainder(pose.yaw - self._origin.yaw, math.tau))
-        if max(math.dist(pose.position, self._origin.position), turned) > _STIRRED:
+        if self._sends > 1 and max(math.dist(pose.position, self._origin.position), turned) > _STIRRED:
             self._resend_at = math.inf
         if now >= self._resend_at:
             self._send(leg.goal)
-            self._resend_at = now + _RESEND_AFTER
+            self._sends, self._origin, self._resend_at = self._sends + 1, pose, now + _RESEND_AFTER
 
     def rest(self) -> None:
         """Nav2 is left to finish its approach."""

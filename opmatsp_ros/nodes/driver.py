@@ -1,6 +1,5 @@
 """The `driver` node: follows one robot's task list, by velocities or by goals for Nav2."""
 
-import math
 import time
 from typing import Any
 
@@ -15,6 +14,7 @@ from opmatsp_ros.driving.steering import Pose
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.names import topic_name
 from opmatsp_ros.nodes import driver_outputs, poses, qos
+from opmatsp_ros.nodes.convert import pose_from_message
 from opmatsp_ros.nodes.floor import FloorParameters
 from opmatsp_ros.nodes.frames import check_frame, declare_frame
 from opmatsp_ros.nodes.home import zone_folder
@@ -104,10 +104,7 @@ class Driver(Node):
             self._pose = None
             self.get_logger().warning(f"ignoring {self._pose_topic}: {error}", once=True)
             return
-        pose = poses.pose_in(message)
-        q = pose.orientation
-        yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
-        self._pose = Pose(pose.position.x, pose.position.y, yaw)
+        self._pose = Pose(*pose_from_message(poses.pose_in(message)))
         self._pilot.observe(self._pose, self._now())
 
     def _on_list(self, message: msg.TaskList) -> None:

@@ -218,12 +218,14 @@ def test_an_idle_robot_is_told_to_stop_and_then_left_alone():
     assert len(rig.commands) == sent
 
 
-def test_a_goal_is_repeated_only_until_the_robot_stirs():
+def test_a_goal_is_repeated_until_the_robot_stirs_and_coasting_does_not_count():
     rig = Rig(nav2=True)
     rig.give(Task("t", "move", (0, 9), target=(1, 9)))
-    rig.run(7)
+    rig.run(1)
+    rig.pose = Pose(0.4, 0, 0)
+    rig.run(6)
     assert rig.goals == [pytest.approx((0, 9, math.pi / 2))] * 3
-    rig.pose = Pose(0, 0, 0.5)
+    rig.pose = Pose(0.4, 0, 0.5)
     rig.run(10)
     assert len(rig.goals) == 3
 

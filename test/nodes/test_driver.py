@@ -98,9 +98,9 @@ def test_cmd_vel_does_a_committed_task_once_across_a_restart_and_stops_at_shutdo
     assert {report.task for report in robot.reports} == {"near"}
 
     assert driver.interrupt() == 0
-    driver = robot.start_driver()
     ros.until(lambda: ros.node.count_publishers("task_reports") == 0)
     robot.reports.clear()
+    driver = robot.start_driver()
     robot.heard(7, DONE)
     assert {report.state for report in robot.reports} == {DONE}
 
@@ -178,7 +178,7 @@ def test_a_scenario_is_played_through_the_allocator_and_reported(ros, tmp_path):
     scenario.write_text(json.dumps({"robots": [{"id": "agv-3", "position": [0, 0]}], "tasks": tasks}))
     robot = KinematicRobot(ros, "odom")
     robot.start_driver()
-    ros.start("allocator", policy="sta", journal=":memory:", robot_timeout=60)
+    ros.start("allocator", policy="sta", journal="memory", robot_timeout=60)
     player = ros.start("scenario", scenario=scenario, policy="sta", report=report)
     ros.until(lambda: player.returncode is not None)
     assert player.returncode == 0 and "All 2 tasks were done, each once" in player.log
