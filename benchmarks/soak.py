@@ -12,7 +12,7 @@ import os
 import sys
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -103,7 +103,8 @@ def soak(zone, probe, folder, seconds, progress):
             troubled += bool(probe.health["fallback"] or probe.health["lost"])
             progress.update(bar, completed=run.now())
         cpu = usage.share_of_core()
-        probe.until(run.link.is_over)
+        with suppress(TimeoutError):  # The table then shows how many tasks are not done.
+            probe.until(run.link.is_over, 60)
     return report(run, problem, np.array(samples), troubled, cpu)
 
 

@@ -30,6 +30,7 @@ from opmatsp_ros.sim.sta import StaDispatcher
 
 _POLICIES: dict[str, Callable[..., Desk]] = {"allocator": Dispatcher, "sta": StaDispatcher}
 _TICK = 0.05
+_BURST = 0.003
 _DIAGNOSTICS_PERIOD = 1.0
 
 
@@ -93,6 +94,7 @@ class Allocator(Node):
         self._serve(srv.GetTasks, "get_tasks", lambda r: desk.get(r.ids))
         # These go on while simulated time stands still.
         steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self._soon = self.create_timer(_BURST, self._step, clock=steady)
         self.create_timer(_TICK, self._on_tick, clock=steady)
         self.create_timer(_DIAGNOSTICS_PERIOD, self._on_diagnostics_due, clock=steady)
         if self.get_parameter("use_sim_time").value:
@@ -115,14 +117,15 @@ class Allocator(Node):
             self._warn_once(f"rejecting a message on tasks: {error}")
             tasks = [Invalid(task.id, str(error)) for task in message.tasks]
         self._dispatcher.submit(tasks, self._now())
-        self._step()
+        self._step_soon()
 
     def _on_report(self, message: msg.TaskReport) -> None:
         try:
             self._dispatcher.report(protocol.report_from_message(message), self._now())
         except InputError as error:
             self._warn_once(f"ignoring a {error}")
-        self._step()
+        if message.state != msg.TaskReport.STARTED:  # That frees no robot, and can wait for the tick.
+            self._step_soon()
 
     def _on_replies(self, request: Request, replies: Sequence[Reply], failure: str) -> None:
         assert isinstance(self._dispatcher, Dispatcher), "STA asks for no plans"
@@ -152,7 +155,13 @@ class Allocator(Node):
         self._diagnostics.publish(DiagnosticArray(header=self._header(), status=[status]))
         self._lists.keep_only({*self._roster.listed, *(known.robot for known in self._dispatcher.lists())})
 
+    def _step_soon(self) -> None:
+        """One step for a burst of messages. Robots repeat their reports, so a backlog would feed itself."""
+        if self._soon.is_canceled():
+            self._soon.reset()
+
     def _step(self) -> None:
+        self._soon.cancel()
         self._roster.refresh()
         output = self._dispatcher.step(self._now())
         for task_list in output.lists:

@@ -90,8 +90,9 @@ def _parameters(mock: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
         "use_sim_time": True,
         "journal": IN_MEMORY,
         "time_limit": _TIME_LIMIT,
+        "list_limit": 10,
         # These allow for delays that are real time, which the speed-up stretches.
-        "commit_ahead": max(1.0, 3 * _TIME_LIMIT * speedup),
+        "commit_ahead": max(1.0, 5 * _TIME_LIMIT * speedup),
         "robot_timeout": 5.0 * max(speedup, 1.0),
         "overdue_grace": 60.0 + 5.0 * speedup,
     }

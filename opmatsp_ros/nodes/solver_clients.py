@@ -51,6 +51,7 @@ class SolverClients:
         # Rounds that are settled or superseded stay until their deadline, to learn which solvers answer.
         self._rounds: list[_Round] = []
         self._current: _Round | None = None
+        self._looked = time.monotonic()
 
     def ask(self, request: Request) -> None:
         """With no solver to ask, `resolve` is called before this returns."""
@@ -71,9 +72,10 @@ class SolverClients:
 
     def expire(self) -> None:
         """Give up on overdue calls. DDS can lose a reply, and takes many seconds to notice a dead node."""
-        now = time.monotonic()
+        # Judged as of the call before: if we were held up ourselves, a waiting reply has been read since.
+        judged, self._looked = self._looked, time.monotonic()
         for round_ in self._rounds:
-            if now >= round_.deadline:
+            if judged >= round_.deadline:
                 for solver, future in round_.waiting.items():
                     solver.client.remove_pending_request(future)
                     solver.silent = True
