@@ -27,7 +27,7 @@ TOTALS = "travel", "mean_flow", "worst_flow"
 HEADINGS = "Empty travel", "Mean time", "Worst time"
 TASKS = {5: 200, 20: 400, 50: 750}
 """For each size of fleet."""
-MODES = {"default": DispatchSettings(), "replan: false": DispatchSettings(replan=False)}
+MODES = "default", "replan: false"
 
 
 def stream(kiva: Problem | None, robots: int, tasks: int, load: float, seed: int) -> Problem:
@@ -74,9 +74,13 @@ def main() -> None:
     for share, floor, robots, seed in track(cases, "simulating", console=Console(stderr=True)):
         problem = stream(floors[floor], robots, sizes[robots], share, seed)
         sta = run_sta(problem)
-        for mode, settings in MODES.items():
-            summary[mode, percent(share)].append(measure(problem, settings, sta))
-        detail.setdefault((percent(share), floor, robots), []).append(summary["default", percent(share)][-1])
+        changes = measure(problem, DispatchSettings(), sta)
+        summary["default", percent(share)].append(changes)
+        detail.setdefault((percent(share), floor, robots), []).append(changes)
+        if seed == 0:
+            summary["replan: false", percent(share)].append(
+                measure(problem, DispatchSettings(replan=False), sta)
+            )
     parts = (
         table(("Settings", "Load"), summary),
         "Default settings, by floor and fleet:",

@@ -21,6 +21,8 @@ TRAVEL = 1.5
 """A metre driven empty costs as much as one new task waiting while a robot drives this many metres."""
 AGEING = 3.0
 """A task's weight grows by its priority in this many typical task durations."""
+NEGLECT = 6.0
+"""Age past twice the queue's median also counts squared, in this unit, so that a long detour soon pays."""
 
 _LEAST_GROWTH = 0.1
 
@@ -43,12 +45,18 @@ def weights(settings: DispatchSettings, robots: Sequence[Robot], tasks: int) -> 
 
 def priorities(given: Floats, age: Floats, duration: Floats, robots: int) -> Floats:
     """Raise the given priorities with age. `age` and `duration` are in units of a typical task's duration."""
+    neglect = np.maximum(age - 2 * _median(age), 0.0) / NEGLECT
     # Tasks above the usual priority are weighed as a queue of their own, and as if they had waited with the
     # rest, or a long, old queue would drown them. That loan of age is bounded, so the rest cannot starve.
-    urgent = given > np.sort(given)[(len(given) - 1) // 2]
+    urgent = given > _median(given)
     undiscounted = np.where(urgent, max(robots, len(given)) / max(robots, int(urgent.sum())), 1.0)
     age = np.where(urgent, np.maximum(age, min(age.mean(), len(given) / robots)), age)
     # Priority 0 means "when there is time", which must not become "never".
-    growth = np.where(given > 0, given, _LEAST_GROWTH) * (age + duration) / AGEING
+    growth = np.where(given > 0, given, _LEAST_GROWTH) * ((age + duration) / AGEING + neglect**2)
     raised: Floats = np.minimum((given + growth) * undiscounted, LARGEST)
     return raised
+
+
+def _median(values: Floats) -> float:
+    """The lower one, so that of two tasks one can stand out."""
+    return float(np.sort(values)[(len(values) - 1) // 2])

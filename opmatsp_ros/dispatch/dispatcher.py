@@ -77,7 +77,7 @@ class Dispatcher(Desk):
         if self._reconcile():
             self._open_window()
         self._take_news()
-        self._feed(self._hungry())
+        self._feed(self._hungry(self._robots.available()))
 
     def due_in(self) -> float:
         """Seconds until `step` has planning to do, if every robot stays on time. For simulations."""
@@ -98,12 +98,12 @@ class Dispatcher(Desk):
         if not self._ledger.offered:
             self._opened = None
             return None
-        settings, hungry = self.settings, self._hungry()
+        settings, hungry = self.settings, self._hungry(self._robots.available())
         eager = settings.replan and settings.close_early
         # A robot that is still busy can wait for a plan that knows the news; an idle one cannot.
         plan_coming = settings.replan and (self._asked is not None or (eager and self._opened is not None))
         self._feed([member for member in hungry if not (plan_coming and member.work)])
-        hungry = self._hungry()
+        hungry = self._hungry(hungry)
         if self._asked is None:
             if self._opened is None:
                 return None
@@ -168,13 +168,14 @@ class Dispatcher(Desk):
             self._asked = _Asked(request, dict(self._ledger.offered), hurried)
         return request
 
-    def _hungry(self) -> list[Member]:
-        """The robots whose next task should be committed now."""
+    def _hungry(self, members: Sequence[Member]) -> list[Member]:
+        """Those whose next task should be committed now."""
         now, ahead = self._ledger.clock, self.settings.commit_ahead + ROUNDING
         return [
             member
-            for member in self._robots.available()
+            for member in members
             if len(member.work) < 2
+            and member.lateness(now) >= -ahead  # Implied by the last test, and much cheaper.
             and not (member.work and member.work[0].hold.recall)
             and member.ready_in(now) <= ahead
         ]

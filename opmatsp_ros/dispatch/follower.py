@@ -137,7 +137,7 @@ def _load(path: Path, robot: str) -> dict[int, Report]:
         }
     except FileNotFoundError:
         return {}
-    except (OSError, ValueError, TypeError, KeyError) as error:
+    except (OSError, ValueError, TypeError, KeyError, OverflowError, RecursionError) as error:
         raise InputError(
             f"the finished tickets of robot {robot!r} cannot be read from {path}: {error}; check that its "
             "list holds no task that it has done, then remove the file"
@@ -152,3 +152,9 @@ def _save(path: Path, finished: list[Report]) -> None:
         file.flush()
         os.fsync(file.fileno())
     draft.replace(path)
+    if os.name == "posix":  # The new name must outlast a power cut too.
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)

@@ -83,10 +83,10 @@ class Ledger:
             for entry in [e for e in self.live.values() if e.ended is not None and e.ended < before]:
                 self.put(replace(entry, forced=()))
         try:
-            return self.journal.prune(before, self.clock)
+            more, self.error = self.journal.prune(before, self.clock), ""
         except JournalError as error:
-            self.error = str(error)
-            return False
+            more, self.error = False, str(error)
+        return more
 
     def _index(self, task: str, new: Entry | None) -> None:
         old = self.live.pop(task, None)

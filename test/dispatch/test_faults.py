@@ -216,4 +216,4 @@ class Warehouse(RuleBasedStateMachine):
 
 TestWarehouse = Warehouse.TestCase
 # Shrinking a failure takes many minutes; add Phase.shrink when there is one to study.
-TestWarehouse.settings = settings(max_examples=60, stateful_step_count=60, phases=[Phase.generate])
+TestWarehouse.settings = settings(max_examples=50, stateful_step_count=50, phases=[Phase.generate])

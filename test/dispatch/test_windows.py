@@ -1,6 +1,7 @@
 """When plans are asked for, and when their tasks are committed."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from rig import A, B, C, Rig, move
@@ -167,3 +168,9 @@ def test_new_settings_apply_to_the_queue_that_is_waiting():
 def test_a_bad_setting_is_refused_by_name(name, value):
     with pytest.raises(InputError, match=name):
         replace(DispatchSettings(), **{name: value})
+
+
+def test_the_manual_gives_every_settings_default():
+    manual = (Path(__file__).parents[2] / "docs" / "fleet.md").read_text(encoding="utf-8")
+    for name, value in vars(DispatchSettings()).items():
+        assert f"| `{name}` | {str(value).lower().removesuffix('.0')} |" in manual
