@@ -25,6 +25,7 @@ TEMPLATES = {
 }
 """The paper's Table 3. Its selection, operators and probabilities are these templates' own."""
 
+_KEEP_PARENTS = ("sega", "awga", "nsga2", "nsga2_archive", "nsga3")
 _LEAN = 4.0
 _OFFER_INTERVAL = 0.25
 
@@ -39,6 +40,7 @@ class Evolution:
         self._keys = np.array([job.weights, job.weights.tie_break]).T
         self._best_key, self._offered_key = (np.inf, np.inf), (np.inf, np.inf)
         self._best: Sequence[Ints] = ()
+        self._keeps_parents, self._parents = name in _KEEP_PARENTS, np.zeros((0, self._objectives.shape[1]))
         self._offered_at, self._generation_at = -np.inf, time.monotonic()
 
         lengths, options, count = self._encoding.lengths, job.settings.ga, self._objectives.shape[1]
@@ -60,7 +62,9 @@ class Evolution:
             mutation.Pm = mutation.Pm if options.mutation is None else float(options.mutation)
         # MAXTIME stops a generation late, on a clock that can jump, and geatpy 2.7.0 rejects every outFunc.
         finished = self.algorithm.terminated
-        self.algorithm.terminated = lambda population: finished(population) or self._end_generation()
+        self.algorithm.terminated = lambda population: (
+            finished(population) or self._end_generation(population)
+        )
 
     def run(self, starts: Sequence[Routes]) -> tuple[Routes, list[Routes]]:
         """Evolve random individuals and these plans. Returns the best plan and, if asked for, the front."""
@@ -80,6 +84,8 @@ class Evolution:
     def _score(self, population: Any) -> None:
         terms = self._encoding.terms(*population.Chroms)
         population.ObjV = terms @ self._objectives
+        if self._keeps_parents:
+            _demote_repeats(population.ObjV, self._parents)
         objective, tie = (terms @ self._keys).T
         # Rounding must not decide between plans that tie.
         row = np.where(objective <= objective.min() * (1 + 1e-11), tie, np.inf).argmin()
@@ -87,9 +93,9 @@ class Evolution:
         if key < self._best_key or not self._best:
             self._best_key, self._best = key, [chromosome[[row]] for chromosome in population.Chroms]
 
-    def _end_generation(self) -> bool:
+    def _end_generation(self, population: Any) -> bool:
         """Pass on a better plan now and then, and say whether another generation would overrun."""
-        now = time.monotonic()
+        now, self._parents = time.monotonic(), population.ObjV
         if self._best_key < self._offered_key and now > self._offered_at + _OFFER_INTERVAL:
             self._offered_key, self._offered_at = self._best_key, now
             self._job.offer(*self._encoding.decode(*self._best))
@@ -105,6 +111,18 @@ def _objectives(name: str, job: Job) -> Floats:
         return weights + 1e-6 * tie_break
     # For one plan, a lean towards the weights keeps the population on the part of the front that matters.
     return np.eye(3, 2) + (0 if job.settings.pareto else _LEAN) * weights
+
+
+def _demote_repeats(values: Floats, parents: Floats) -> None:
+    """Give the worst values to individuals that score the same as a parent or an earlier sibling.
+
+    Many individuals decode to one plan. Where parents compete with their offspring, those would soon fill the
+    population and end the search.
+    """
+    everyone = np.concatenate([parents, values])
+    repeats = np.ones(len(everyone), np.bool_)
+    repeats[np.unique(everyone[:, 0] + 1j * everyone[:, -1], return_index=True)[1]] = False
+    values[repeats[len(parents) :]] = everyone.max(axis=0)
 
 
 @contextmanager

@@ -124,3 +124,12 @@ def test_without_geatpy_it_says_what_to_install(monkeypatch):
 def test_a_population_too_large_for_memory_is_refused():
     with pytest.raises(SolverRefusedError, match="smaller population"):
         solve(generate(2, 300), "ga", ga=GaSettings(population=10_000))
+
+
+@pytest.mark.parametrize("name", ["sega", "nsga2"])
+def test_copies_of_one_plan_do_not_take_over_the_population(name):
+    np.random.seed(0)
+    settings = Settings(name, ga=GaSettings(population=20, generations=150))
+    evolution = Evolution(name, Job(Costs.of(generate(3, 10)), Weights(1, 0), settings, math.inf))
+    _, population = evolution.algorithm.run()
+    assert len(np.unique(population.ObjV, axis=0)) == 20
