@@ -129,7 +129,7 @@ def _palette(robots: int) -> Image.Image:
     """The pure colours, and blends of them with white for the edges."""
     inks = [ImageColor.getrgb(c) for c in (style.INK, style.MUTED, style.WALL, style.KEEPOUT, style.POD)]
     colors = np.array(inks + [_rgb(index) for index in range(min(robots, 120))])
-    greys = [255 + share * (colors[:1] - 255) for share in (0, 0.25, 0.75)]
+    greys = [255 + share * (colors[:1] - 255) for share in (0, 0.12, 0.35, 0.42, 0.75)]
     palette = Image.new("P", (1, 1))
     palette.putpalette(np.vstack([*greys, colors, (colors + 255) / 2]).astype(np.uint8).tobytes())
     return palette
