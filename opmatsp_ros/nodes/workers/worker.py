@@ -7,6 +7,7 @@ import pickle
 import signal
 import sys
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 from opmatsp_ros.nodes.workers import wire
@@ -15,6 +16,10 @@ from opmatsp_ros.nodes.workers import wire
 _PROGRAM = (
     f"import sys; sys.path[:] = sys.argv[2:]; from {__package__}.child import main; main(int(sys.argv[1]))"
 )
+
+
+# Every worker has the same to say about a map, or about compiling.
+_warn_once = lru_cache(maxsize=256)(logging.getLogger("opmatsp_ros").warning)
 
 
 class WorkerLostError(Exception):
@@ -49,7 +54,7 @@ class Worker:
                 raise await self.loss() from None
             if not isinstance(message, wire.Notice):
                 return message
-            logging.getLogger("opmatsp_ros").warning(message.text)
+            _warn_once(message.text)
 
     async def loss(self) -> WorkerLostError:
         """Wait for its end, and say what that was."""
