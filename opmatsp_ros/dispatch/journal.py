@@ -160,9 +160,11 @@ def _inspect(path: Path) -> None:
     log = Path(f"{path.resolve()}-wal")
     access = "mode=ro" if log.exists() and log.stat().st_size else "immutable=1"
     try:
-        with closing(sqlite3.connect(f"{path.as_uri()}?{access}", uri=True)) as db:
+        with closing(sqlite3.connect(f"{path.as_uri()}?{access}", timeout=0.5, uri=True)) as db:
             fault = _fault(db)
     except (sqlite3.DatabaseError, ValueError, TypeError, KeyError) as error:
+        if isinstance(error, sqlite3.OperationalError) and not str(error).startswith("no such"):
+            raise  # A full disk or a lock says nothing against the file, so nobody must be told to move it.
         fault = f"is damaged or is not a journal ({error}); move it away to start an empty one"
     if fault:
         raise JournalError(f"journal {path} {fault}")

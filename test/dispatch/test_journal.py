@@ -179,6 +179,15 @@ def test_a_newer_journal_whose_allocator_was_killed_is_left_untouched_too(rig, p
     assert [file.read_bytes() for file in files] == before
 
 
+def test_a_sound_journal_that_another_program_has_locked_is_not_called_damaged(rig, path):
+    rig.journal.close()
+    with closing(sqlite3.connect(path, isolation_level=None)) as other:
+        other.execute("PRAGMA locking_mode = EXCLUSIVE")
+        other.execute("UPDATE meta SET clock = 1")
+        with pytest.raises(JournalError, match="cannot be opened: database is locked"):
+            Journal(path)
+
+
 def test_a_path_that_cannot_hold_a_journal_is_refused(tmp_path):
     (tmp_path / "file").touch()
     for path in tmp_path, tmp_path / "file" / "journal.sqlite":
