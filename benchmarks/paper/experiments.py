@@ -15,12 +15,12 @@ class Experiments:
     """The defaults fit in a quarter of an hour on one core."""
 
     engine: str = "highs"
-    ilp_seconds: float = 30
+    ilp_seconds: float = 25
     exact_seconds: float = 10
-    instances: int = 10
+    instances: int = 20
     repeats: int = 5
-    generations: int = 2000
-    large_repeats: int = 3
+    generations: int = 1500
+    large_repeats: int = 2
     large_generations: int = 5000
 
     def ilp(self, size: Size, aim: str) -> Run:

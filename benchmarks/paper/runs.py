@@ -44,6 +44,7 @@ def perform(run: Run) -> Result:
         time_limit=run.time_limit,
         threads=1,
         seed=run.seed,
+        use_every_robot=True,  # Eq. 31.
         ga=GaSettings(generations=run.generations),
     )
     plans = plan.front or [plan]
