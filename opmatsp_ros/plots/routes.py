@@ -96,7 +96,7 @@ def _draw_drives(axes: Axes, problem: Problem, drives: Sequence[Drive], scale: f
                 colors=[robot_color(index[drive.robot]) for drive in some],
                 linewidths=2.4 * scale if loaded else 1.8 * scale**0.5,
                 linestyles="solid" if loaded else [_DASHES],
-                alpha=0.45 * scale**0.7 if loaded else 1.0,
+                alpha=(0.5 if len(moving) <= 60 else 0.28) if loaded else 1.0,
                 zorder=2 if loaded else 3,
                 transform=placed,
             )
