@@ -151,8 +151,10 @@ class Allocator(Node):
             "floor": self._dispatcher.floor.id,
             "clock": "simulated" if self.get_parameter("use_sim_time").value else "wall",
         }
-        status = diagnostics.describe(self, self._dispatcher.status(), self._solvers.troubles(), setup)
-        self._diagnostics.publish(DiagnosticArray(header=self._header(), status=[status]))
+        status = self._dispatcher.status()
+        entry = diagnostics.describe(self, status, self._solvers.troubles(), setup)
+        self._diagnostics.publish(DiagnosticArray(header=self._header(), status=[entry]))
+        self._roster.dismiss_paused(status.lost)
         self._lists.keep_only({*self._roster.listed, *(known.robot for known in self._dispatcher.lists())})
 
     def _step_soon(self) -> None:

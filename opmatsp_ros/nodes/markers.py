@@ -83,13 +83,14 @@ class Markers:
         """From where the robot was when its first task came up, since a pose does not show its progress."""
         if self._set_off.get(robot.id, ("",))[0] != tasks[0].id:
             self._set_off[robot.id] = tasks[0].id, robot.position
-        stops = [stop for task in tasks[:ROUTE_TASKS] for stop in (task.pod, task.destination, task.end)]
-        start = self._set_off[robot.id][1]
-        here, there = self._floor.regions(np.array([start, stops[0]]))
-        corners = [start if here == there else stops[0]]
-        for stop in stops:
+        stops = [self._set_off[robot.id][1]]
+        stops += [stop for task in tasks[:ROUTE_TASKS] for stop in (task.pod, task.destination, task.end)]
+        corners, regions = stops[:1], self._floor.regions(np.array(stops))
+        for stop, before, region in zip(stops[1:], regions, regions[1:], strict=False):
             if stop != corners[-1]:
-                corners += [(x, y) for x, y in self._path(corners[-1], stop)[1:].tolist()]
+                # There is no way from a robot that is off the map, or if the map has changed.
+                way = self._path(corners[-1], stop)[1:].tolist() if before == region >= 0 else [stop]
+                corners += [(x, y) for x, y in way]
         return corners * 2 if len(corners) == 1 else corners
 
     def _marker(

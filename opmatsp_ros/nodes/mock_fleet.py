@@ -23,6 +23,8 @@ from opmatsp_ros.nodes.spin import spin
 
 _TICK = 0.01
 _STATE_PERIOD = 0.2
+_VETTING = 1.5
+"""Seconds within which every allocator publishes its diagnostics."""
 _PROGRESS_PERIOD = 5.0
 
 
@@ -39,6 +41,8 @@ class MockFleet(Node):
         self._link.on_list = self._check_epoch
         self._solves = Solves()
         self._allocator: dict[str, str] = {}
+        self._allocators: set[bytes] = set()
+        self._heard = self._changed = -math.inf
         self._clock_publisher = None
         self._epoch = ""
         self._created = time.monotonic()
@@ -57,7 +61,7 @@ class MockFleet(Node):
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         if values := diagnostics.read(message, self.get_namespace()):
             self._check_allocator(values)
-            self._allocator = values
+            self._allocator, self._heard = values, time.monotonic()
             if values["clock"] == "simulated" and self._clock_publisher is None:
                 self._clock_publisher = self.create_publisher(ClockMessage, "/clock", 1)
 
@@ -86,7 +90,17 @@ class MockFleet(Node):
     def _on_plan(self, message: msg.Plan) -> None:
         self._solves.add(message.solver, message.solve_time)
 
+    def _is_vetted(self) -> bool:
+        """Whoever replaces or joins the allocator may have a real journal, so wait for its diagnostics."""
+        found = {bytes(info.endpoint_gid) for info in self.get_publishers_info_by_topic("task_events")}
+        if self._allocators and found != self._allocators:
+            self._changed = time.monotonic()
+        self._allocators = found or self._allocators
+        return self._heard > max(self._changed + _VETTING, time.monotonic() - _VETTING)
+
     def _on_tick(self) -> None:
+        if not self._is_vetted():
+            return
         if self._started is None:
             self._start_when_ready()
             return

@@ -46,6 +46,7 @@ class Roster:
         """The robots of parameter `robots`, all but their positions."""
         self._subscriptions: dict[str, list[Any]] = {}
         self._last_seen: dict[str, Point] = {}
+        self._seen_paused: set[str] = set()
         self._checked_presence = 0.0
         declare = parameters.declare
         self._source = declare(
@@ -64,6 +65,7 @@ class Roster:
             "paused": declare("paused", nobody, "Ids of robots that get no new tasks.", changeable=True),
         }
         self.prepare({})()
+        self._warn_of_unused_traits()
         node.create_subscription(msg.FleetState, "fleet_state", self._on_fleet_state, qos.FLEET_STATE)
 
     def prepare(self, changes: Mapping[str, Any]) -> Callable[[], None]:
@@ -95,16 +97,27 @@ class Roster:
             if self._node.count_publishers(self._subscriptions[robot][0].topic_name):
                 self._observe(replace(self.listed[robot], position=position), now)
 
+    def dismiss_paused(self, lost: Iterable[str]) -> None:
+        """A robot that pauses and then falls silent has left, which is no fault."""
+        for robot in self._seen_paused.intersection(lost):
+            self._seen_paused.remove(robot)
+            self._dispatcher.leave(robot, self._now())
+
     def _declare_traits(self, name: str) -> None:
-        nothing: list[str] = []
-        if f"speeds.{name}" not in self._values:
-            self._values[f"speeds.{name}"] = self._parameters.declare(
-                f"speeds.{name}", self._speed, "Metres per second of this robot.", changeable=True
-            )
-        if f"capabilities.{name}" not in self._values:
-            self._values[f"capabilities.{name}"] = self._parameters.declare(
-                f"capabilities.{name}", nothing, "What this robot can do, for tasks' needs.", changeable=True
-            )
+        traits: dict[str, tuple[Any, str]] = {
+            f"speeds.{name}": (self._speed, "Metres per second of this robot."),
+            f"capabilities.{name}": ([], "What this robot can do, for tasks' needs."),
+        }
+        for key, (default, description) in traits.items():
+            if key not in self._values:
+                self._values[key] = None  # A value of the wrong type stays refused until it is set anew.
+                self._values[key] = self._parameters.declare(key, default, description, changeable=True)
+
+    def _warn_of_unused_traits(self) -> None:
+        # rclpy drops an undeclared parameter in silence, and has no public way to list them.
+        for key in getattr(self._node, "_parameter_overrides", {}):
+            if key.startswith(("speeds.", "capabilities.")) and key not in self._values:
+                self._warn(f"parameter {key!r} fits none of `robots`; name a robot as its topics do")
 
     def _adopt(self, values: dict[str, Any], listed: dict[str, Robot]) -> None:
         self._values, self.listed, self._paused = values, listed, set(values["paused"])
@@ -157,4 +170,6 @@ class Roster:
                 self._observe(robot, now, state.paused)
 
     def _observe(self, robot: Robot, now: float, paused: bool = False) -> None:
-        self._dispatcher.observe(robot, now, paused or robot.id in self._paused)
+        paused |= robot.id in self._paused
+        (self._seen_paused.add if paused else self._seen_paused.discard)(robot.id)
+        self._dispatcher.observe(robot, now, paused)

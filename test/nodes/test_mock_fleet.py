@@ -60,14 +60,23 @@ def test_the_mock_fleet_sends_nothing_to_an_allocator_with_a_real_journal(ros):
     assert zone.get() == [] and zone.health()["robots"] == "0"
 
 
-def test_the_mock_fleet_refuses_an_allocator_on_another_floor_or_clock(ros):
-    Zone(ros).start("-p", "journal:=memory")
+def test_the_mock_fleet_refuses_another_floor_or_clock_and_a_real_journal_that_comes_in_mid_run(ros):
+    zone = Zone(ros)
+    zone.start("-p", "journal:=memory")
+    playing = ros.start("mock_fleet", "-r", "__node:=a", robot_count=20, task_count=1000, load=5)
     fleets = (
         ros.start("mock_fleet", metric="euclidean"),
         ros.start("mock_fleet", "-r", "__node:=b", speedup=5),
     )
     assert [fleet.wait() for fleet in fleets] == [2, 2]
     assert "on floor 'euclidean'" in fleets[0].log and "use_sim_time" in fleets[1].log
+
+    ros.until(lambda: zone.events)
+    assert zone.allocator.interrupt() == 0
+    zone.start()
+    assert playing.wait() == 2
+    assert "journal.sqlite3" in playing.log and "journal:=memory" in playing.log
+    assert zone.get() == [] and zone.health()["robots"] == "0"
 
 
 def two_tasks(**options):

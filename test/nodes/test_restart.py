@@ -1,8 +1,10 @@
 """The journal, seen from outside: killed nodes, second allocators and zones."""
 
 import json
+import resource
 from pathlib import Path
 
+from diagnostic_msgs.msg import DiagnosticStatus
 from live_zone import Event, Report, Zone, ids, move
 
 from opmatsp_ros.dispatch import Journal
@@ -77,6 +79,25 @@ def test_every_task_is_done_once_though_allocator_and_solver_are_killed_in_mid_r
     stored = Journal(journal)
     assert [stored.find(f"t{i}").outcome.name for i in range(60)] == ["DONE"] * 60
     stored.close()
+
+
+def test_nothing_is_acknowledged_while_the_disk_is_full(ros, tmp_path):
+    zone = Zone(ros)
+    allocator = zone.start(journal=tmp_path / "journal", policy="sta")
+    zone.submit(move("stored"))
+    before = resource.prlimit(allocator.pid, resource.RLIMIT_FSIZE)
+    resource.prlimit(
+        allocator.pid, resource.RLIMIT_FSIZE, ((tmp_path / "journal-wal").stat().st_size, before[1])
+    )
+    (answer,) = zone.submit(move("unstored"))
+    assert answer.state == Event.REJECTED and "could not be stored" in answer.detail
+    zone.add_robot("r")
+    assert not zone.list_of("r").tasks
+    assert "journal" in zone.health(lambda values: values["level"] == DiagnosticStatus.ERROR)["message"]
+
+    resource.prlimit(allocator.pid, resource.RLIMIT_FSIZE, before)
+    assert ids(zone.list_of("r", lambda held: held.committed)) == ["stored"]
+    assert zone.submit(move("unstored"))[0].state == Event.QUEUED
 
 
 def test_a_damaged_journal_is_refused_in_one_line_and_left_as_it_is(ros, tmp_path):

@@ -26,7 +26,7 @@ def keep_publishing(ros, topic, message):
 
 def test_robots_with_best_effort_poses_join_fall_silent_return_and_leave(ros):
     zone = Zone(ros)
-    zone.start(robots=["agv-1"], speeds={"agv_1": 2}, capabilities={"agv_1": ["lift"], "robot_7": ["cold"]})
+    zone.start(robots=["agv-1"], speeds={"agv_1": 2, "robot_7": "fast"}, capabilities={"agv_1": ["lift"]})
     heartbeat = keep_publishing(ros, "agv_1/pose", pose(PoseStamped, 10, frame=""))
     keep_publishing(ros, "robot_7/pose", pose(PoseStamped, 500))
     zone.list_of("agv_1")
@@ -35,7 +35,9 @@ def test_robots_with_best_effort_poses_join_fall_silent_return_and_leave(ros):
     zone.submit(move("second", pod=(230, 0), target=(240, 0)))
     zone.list_of("agv_1", lambda held: ids(held) == ["first", "second"])
 
-    assert zone.set("robots", ["agv-1", "7"]).successful
+    assert "'speeds.robot_7' fits none of `robots`" in zone.allocator.log
+    assert not any(zone.set("robots", ["agv-1", "7"]).successful for _ in range(2))
+    assert zone.set("speeds.robot_7", 1).successful and zone.set("robots", ["agv-1", "7"]).successful
     assert not zone.set("speeds.robot_7", 0).successful
     zone.list_of("robot_7")
     heartbeat.cancel()
@@ -74,6 +76,13 @@ def test_a_robot_that_latched_one_amcl_pose_is_alive_until_its_publisher_goes(ro
     assert "is lost" not in zone.allocator.log
     ros.node.destroy_publisher(publisher)
     zone.health(lambda values: values["lost"] == "r")
+
+    # One that paused before it fell silent has left, and its topic goes with it.
+    zone.add_robot("retiring", paused=True)
+    zone.list_of("retiring")
+    del zone.robots["retiring"]
+    ros.until(lambda: not ros.node.count_publishers("/retiring/task_list"))
+    assert zone.health(lambda values: values["robots"] == "1")["lost"] == "r"
 
 
 def test_simulated_time_may_stand_still_and_jump_back_without_losing_a_robot(ros):
