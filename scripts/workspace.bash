@@ -152,6 +152,9 @@ build_inputs() { cd "$root" && cat CMakeLists.txt package.xml scripts/*.in msg/*
 # Python comes straight from the source tree and other files are linked, so only a new file needs a step.
 linked_files() { cd "$root" && find config examples launch -type f -not -name '*.pyc' | LC_ALL=C sort; }
 
+# ament leaves a manifest in the current folder.
+link_files() { cd "$workspace/build/opmatsp_ros" && cmake --install .; }
+
 # colcon's own setup.bash fails in a path that has a space.
 enter_package() {
     local prefix=$workspace/install folder
@@ -184,7 +187,7 @@ set_up() {
     [[ $1 == demo ]] || step tools "Installing development tools" "$requirements" install_tools
     enter_venv
     step build "Building the messages" "$(build_inputs)" build_package
-    step link "Linking files" "$(linked_files)" cmake --install "$workspace/build/opmatsp_ros"
+    step link "Linking files" "$(linked_files)" link_files
     enter_package
     # numba's cache is safe to share, so others need not wait for this.
     exec 9>&-
