@@ -105,7 +105,8 @@ class Driver(Node):
             self.get_logger().warning(f"ignoring {self._pose_topic}: {error}", once=True)
             return
         self._pose = Pose(*pose_from_message(poses.pose_in(message)))
-        self._pilot.observe(self._pose, self._now())
+        if now := self._now():  # Simulated time is 0 until /clock is heard.
+            self._pilot.observe(self._pose, now)
 
     def _on_list(self, message: msg.TaskList) -> None:
         try:
