@@ -48,7 +48,7 @@ def announce_compilation(notice: Callable[[], None]) -> Iterator[None]:
         yield
 
 
-class _FirstCompilation(event.Listener):  # type: ignore[misc]
+class _FirstCompilation(event.Listener):
     def __init__(self, notice: Callable[[], None]) -> None:
         self._pending = [notice]
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, cast
 
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.floor.base import Point
@@ -15,7 +15,7 @@ LARGEST = 1e12
 def number(name: str, value: Any) -> float:
     if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
         raise InputError(f"{name} must be a number, not {value!r}")
-    if not abs(value) <= LARGEST:
+    if not -LARGEST <= cast(float, value) <= LARGEST:
         cause = "is not a finite number" if value != value or abs(value) == math.inf else "is too large"
         raise InputError(f"{name} {value} {cause}; the limit is {LARGEST:g}")
     return float(value)

@@ -1,12 +1,11 @@
 """A problem as arrays: what solvers and the scorer work on."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from opmatsp_ros.floor.base import Floats, Floor, Ints, Point
+from opmatsp_ros.floor.base import Bools, Floats, Floor, Ints, Point
 from opmatsp_ros.model.problem import Kind, Problem, Robot, Task
 
 Routes = list[list[int]]
@@ -17,9 +16,9 @@ Routes = list[list[int]]
 class Costs:
     """The robots, and the n tasks that some robot may take.
 
-    A *node* is a place to set off from: nodes 0 to n - 1 are the tasks' ends and node n + r is robot r. A *leg* is
-    the empty drive from a node to a task's pod. Robots that may take the same tasks share a class, and so do
-    tasks that the same robots may take; `fits[robot class, task class]` relates them.
+    A *node* is a place to set off from: nodes 0 to n - 1 are the tasks' ends and node n + r is robot r. A
+    *leg* is the empty drive from a node to a task's pod. Robots that may take the same tasks share a class,
+    and so do tasks that the same robots may take; `fits[robot class, task class]` relates them.
     """
 
     floor: Floor
@@ -35,7 +34,7 @@ class Costs:
     ready: Floats
     robot_class: Ints
     task_class: Ints
-    fits: NDArray[np.bool_]
+    fits: Bools
 
     @classmethod
     def of(cls, problem: Problem) -> "Costs":
@@ -44,7 +43,7 @@ class Costs:
         pods = _points(task.pod for task in problem.tasks)
         destinations = _points(task.destination for task in problem.tasks)
         robot_class, task_class, fits, reasons = _eligibility(problem, starts, pods, destinations)
-        keep = fits.any(axis=0)[task_class]
+        keep = fits.sum(axis=0)[task_class] > 0
         tasks = [task for task, kept in zip(problem.tasks, keep.tolist(), strict=True) if kept]
         pods, destinations = pods[keep], destinations[keep]
         moves = np.array([task.kind is Kind.MOVE for task in tasks], dtype=np.bool_)
@@ -79,7 +78,7 @@ class Costs:
     def may_take(self, robot: int, task: int) -> bool:
         return bool(self.fits[self.robot_class[robot], self.task_class[task]])
 
-    def allowed(self) -> NDArray[np.bool_]:
+    def allowed(self) -> Bools:
         """Which robot (row) may take which task (column)."""
         return self.fits[np.ix_(self.robot_class, self.task_class)]
 
@@ -92,9 +91,9 @@ def _points(points: Iterable[Point]) -> Floats:
     return np.array(list(points), dtype=np.float64).reshape(-1, 2)
 
 
-def _classify(keys: Iterable[Hashable]) -> tuple[Ints, list[int]]:
+def _classify(keys: Iterable[object]) -> tuple[Ints, list[int]]:
     """Number the distinct keys. Return each key's number, and where each number first occurs."""
-    firsts: dict[Hashable, int] = {}
+    firsts: dict[object, int] = {}
     labels = [firsts.setdefault(key, index) for index, key in enumerate(keys)]
     order = list(firsts.values())
     return np.searchsorted(order, labels).astype(np.int64), order
@@ -102,7 +101,7 @@ def _classify(keys: Iterable[Hashable]) -> tuple[Ints, list[int]]:
 
 def _eligibility(
     problem: Problem, starts: Floats, pods: Floats, destinations: Floats
-) -> tuple[Ints, Ints, NDArray[np.bool_], dict[str, str]]:
+) -> tuple[Ints, Ints, Bools, dict[str, str]]:
     robots, tasks = problem.robots, problem.tasks
     at, pod_at, destination_at = (problem.floor.regions(points) for points in (starts, pods, destinations))
     region = np.where(pod_at == destination_at, pod_at, -1)
@@ -116,10 +115,10 @@ def _eligibility(
     )
     capable = capable.reshape(len(first_robots), len(first_tasks))
     fits = capable & (at[first_robots, None] == region[first_tasks]) & (region[first_tasks] >= 0)
-    someone_capable = capable.any(axis=0)
+    someone_capable = capable.sum(axis=0) > 0
     reasons = {
         tasks[t].id: _reason(problem, tasks[t], pod_at[t], destination_at[t], someone_capable[task_class[t]])
-        for t in np.flatnonzero(~fits.any(axis=0)[task_class])
+        for t in np.flatnonzero(fits.sum(axis=0)[task_class] == 0).tolist()
     }
     return robot_class, task_class, fits, reasons
 

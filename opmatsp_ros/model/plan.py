@@ -19,7 +19,7 @@ FIGURES = (
 
 
 class Visit(NamedTuple):
-    """One task of a route. The robot sets off at `start`, reaches the pod at `pickup` and is done at `finish`."""
+    """One task of a route. The robot sets off at `start` and reaches the pod at `pickup`."""
 
     task: str
     start: float

@@ -97,7 +97,7 @@ def _flatten(routes: Routes) -> tuple[Ints, Ints]:
 def _check(costs: Costs, routes: Routes) -> None:
     task, robot = _flatten(routes)
     counts = np.bincount(task, minlength=costs.n)
-    for t in np.flatnonzero(counts != 1):
+    for t in np.flatnonzero(counts != 1).tolist():
         raise InputError(f"task {costs.tasks[t].id!r} is in the routes {counts[t]} times, not once")
     for i in np.flatnonzero(~costs.fits[costs.robot_class[robot], costs.task_class[task]]):
         raise InputError(f"robot {costs.robots[robot[i]].id!r} may not take task {costs.tasks[task[i]].id!r}")

@@ -29,7 +29,7 @@ class Weights(NamedTuple):
 
     @classmethod
     def default(cls, robots: Sequence[Robot]) -> "Weights":
-        """Price makespan as the distance the fleet could drive meanwhile. Travel alone would use one robot."""
+        """Price makespan as the distance the fleet could drive in it. Travel alone would idle robots."""
         return cls(1.0, float(sum(robot.speed for robot in robots)))
 
     @property

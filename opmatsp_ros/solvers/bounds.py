@@ -30,7 +30,7 @@ class Bounds:
     def __init__(self, job: Job) -> None:
         self._job, self._costs = job, job.costs
         costs = job.costs
-        speeds = np.zeros((2, len(costs.fits))) + [[np.inf], [0.0]]
+        speeds = np.full(len(costs.fits), np.inf), np.zeros(len(costs.fits))
         np.minimum.at(speeds[0], costs.robot_class, costs.speed)
         np.maximum.at(speeds[1], costs.robot_class, costs.speed)
         slowest = np.where(costs.fits, speeds[0][:, None], np.inf).min(axis=0)[costs.task_class]
@@ -62,7 +62,7 @@ class Bounds:
 
     @cached_property
     def delay(self) -> float:
-        """No task is done sooner than if it came first; nor than on m machines (Eastman, Even and Isaacs 1964)."""
+        """Each task as if it came first; or the bound for m machines of Eastman, Even and Isaacs 1964."""
         costs = self._costs
         duration = costs.own / self._fastest + costs.handling
         order = np.argsort(duration / np.maximum(costs.priority, 1e-200))
@@ -92,7 +92,7 @@ class Bounds:
     @cached_property
     def _earliest(self) -> Floats:
         costs = self._costs
-        earliest = np.full(costs.n, np.inf)
+        earliest: Floats = np.full(costs.n, np.inf)
         _finish_if_first(self._job.legs, costs.own, costs.speed, costs.ready, earliest)
         return earliest + costs.handling
 
@@ -117,7 +117,7 @@ def round_up(bound: float, grain: float) -> float:
 
 
 def just_below(value: float, grain: float) -> float:
-    """The most that a multiple of the grain, or else any number, can be if it is to count as less than value."""
+    """The most that a multiple of the grain, or else any number, can be and still count as less."""
     margin = 1e-9 * abs(value) + 1e-12
     return min(round_up(value, grain) - grain * (1 - 1e-6), value - margin)
 

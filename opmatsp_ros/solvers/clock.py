@@ -43,7 +43,7 @@ class Deadline:
             part.end()
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@intrinsic
 def _monotonic(_: Any) -> Any:
     """Call clock_gettime by name: numba has no clock, and cannot cache a kernel that calls through ctypes."""
 

@@ -23,7 +23,7 @@ class Job:
     deadline: float
     """On `time.monotonic`; may be infinite."""
     offer: Callable[[Routes], None] = lambda routes: None
-    """Takes a valid plan before the end, for a caller that might have to stop the solver. Call it sparingly."""
+    """Takes a valid plan before the end, for a caller that might stop the solver. Call it sparingly."""
 
     @cached_property
     def legs(self) -> Legs:

@@ -4,11 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from opmatsp_ros.compiled import inline
 from opmatsp_ros.errors import InputError
-from opmatsp_ros.floor.base import Floats, Ints
+from opmatsp_ros.floor.base import Bools, Floats, Ints
 from opmatsp_ros.model import Costs
 
 MAX_TABLE = 120_000_000
@@ -16,7 +15,7 @@ MAX_TABLE = 120_000_000
 
 
 class Legs(NamedTuple):
-    """On an open floor a leg is computed from the points; on a map it is looked up among the distinct points."""
+    """On an open floor a leg is computed from the points; on a map it is looked up by distinct point."""
 
     norm: int
     ends: Floats
@@ -28,7 +27,7 @@ class Legs(NamedTuple):
     """For each task, the number of its pod's distinct point."""
     robot_class: Ints
     task_class: Ints
-    fits: NDArray[np.bool_]
+    fits: Bools
 
 
 def legs_of(costs: Costs) -> Legs:
@@ -57,10 +56,10 @@ def legs_of(costs: Costs) -> Legs:
 @inline
 def leg(legs: Legs, node: int, task: int) -> float:
     """The distance from a node to a task's pod; infinite if there is no way."""
-    if legs.norm == 0:
-        return legs.table[np.uint64(legs.row[np.uint64(node)]), np.uint64(legs.column[np.uint64(task)])]  # type: ignore[no-any-return]
     # Unsigned indices spare numba's test for negative ones.
     i, j = np.uint64(node), np.uint64(task)
+    if legs.norm == 0:
+        return float(legs.table[np.uint64(legs.row[i]), np.uint64(legs.column[j])])
     dx: float = legs.ends[i, 0] - legs.pods[j, 0]
     dy: float = legs.ends[i, 1] - legs.pods[j, 1]
     return abs(dx) + abs(dy) if legs.norm == 1 else math.sqrt(dx * dx + dy * dy)

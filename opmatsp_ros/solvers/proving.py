@@ -1,4 +1,4 @@
-"""The `exact` and `auto` solvers: search and proof together. They differ in how much time the proof may take."""
+"""The `exact` and `auto` solvers: search and proof together. They differ in the proof's share of time."""
 
 import math
 from typing import NamedTuple
@@ -59,7 +59,7 @@ def warm_up() -> None:
 
 
 def _worthwhile(job: Job) -> _Shares:
-    """With a second core the proof costs the search nothing. On one, it gets the time that it tends to repay."""
+    """On two cores the proof costs the search nothing. On one, it gets the time it tends to repay."""
     n, weights, seconds = job.costs.n, job.weights, job.remaining()
     # Listing routes takes about twice as long for every two tasks more, or for each one when delay counts.
     listing = 1e-6 * 2.0 ** min(n, 60) if weights.delay else min(1e-4 * 2.0 ** min(n / 2.5, 60), 0.5)

@@ -39,7 +39,8 @@ def solve(
         solver: A solver's name.
         weights: Of travel, makespan and, optionally, delay. By default 1 and the sum of the robots' speeds.
         time_limit: Seconds. By default 1; the paper's ILP and GAs run to their own end.
-        iterations: Moves for the search to try, in place of a time limit. The same seed then gives the same plan.
+        iterations: Moves for the search to try, in place of a time limit. The same seed then gives the same
+        plan.
         threads: Cores to use; by default all. With `iterations` one thread works.
         seed: Of the random choices.
         use_every_robot: Give every robot at least one task.
@@ -51,20 +52,30 @@ def solve(
         InputError: An argument is invalid, or this solver cannot take this problem.
     """
     settings = Settings(
-        solver, weights, time_limit, iterations, threads, seed, use_every_robot, pareto, initial_routes,
+        solver,
+        weights,
+        time_limit,
+        iterations,
+        threads,
+        seed,
+        use_every_robot,
+        pareto,
+        initial_routes,
         ga or GaSettings(),
-    )  # fmt: skip
+    )
     return run(problem, settings)
 
 
 def run(problem: Problem, settings: Settings, on_plan: Callable[[Plan], None] | None = None) -> Plan:
     """`solve`, for callers that keep their settings. `on_plan` hears of plans found on the way."""
     warm_up(settings.solver, problem.floor)
+    if settings.ga.seeded:
+        warm_up("search")
     return _run(problem, settings, on_plan)
 
 
 def warm_up(solver: str = "auto", floor: Floor | None = None) -> None:
-    """Import and compile what a solver needs. Only the first call takes time; it logs a notice if it compiles."""
+    """Import and compile what a solver needs. Only the first call takes time. Compiling logs a notice."""
     from opmatsp_ros.compiled import announce_compilation
 
     with announce_compilation(_notice):
@@ -80,10 +91,10 @@ def _notice() -> None:
 
 @cache
 def _rehearse(solver: str) -> None:
-    """Solve a tiny problem, after the `warm_up` of the solver's module if that does not reach all its code."""
+    """Solve a tiny problem, after the `warm_up` of the solver's module if it has one."""
     tasks = [Task(f"t{i}", Kind.MOVE, (i, 1), target=(2, i)) for i in range(3)]
     problem = Problem([Robot("a", (0, 0)), Robot("b", (3, 0))], tasks)
-    settings = Settings(solver, iterations=100, ga=GaSettings(population=4, generations=2))
+    settings = Settings(solver, iterations=100, initial_routes={"a": ["t0"]}, ga=GaSettings(4, generations=2))
     with suppress(SolverRefusedError):  # The real solve says so again.
         getattr(sys.modules[SOLVERS[solver].load().__module__], "warm_up", lambda: None)()
         _run(problem, settings, None)
@@ -112,8 +123,8 @@ def _run(problem: Problem, settings: Settings, on_plan: Callable[[Plan], None] |
     if not costs.n:
         plan = plan_of([[] for _ in costs.robots], 0.0, settings.solver)
         return replace(plan, front=(plan,)) if settings.pareto else plan
-    # Scoring and naming the result takes about as long as making the arrays did.
-    reserve = min(time.monotonic() - started, 5e-6 * costs.n)
+    # Scoring and naming the result takes a few times as long as making the arrays did.
+    reserve = min(3 * (time.monotonic() - started), 8e-6 * costs.n)
     job = Job(costs, weights, settings, started + settings.seconds - reserve, offer)
     outcome = SOLVERS[settings.solver].load()(job)
     bound = general_bound(job) if outcome.lower_bound is None else outcome.lower_bound

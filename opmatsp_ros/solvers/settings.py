@@ -68,6 +68,10 @@ class Settings:
         if self.threads is not None:
             checks.whole("threads", self.threads, least=1)
         checks.whole("seed", self.seed, least=0)
+        if self.initial_routes is not None and not _are_routes(self.initial_routes):
+            raise InputError(
+                "initial_routes must map each robot's id to a list of task ids, like Plan.routes"
+            )
 
     @property
     def seconds(self) -> float:
@@ -80,3 +84,10 @@ class Settings:
         """How many threads may work. An iteration budget runs on one, so that it repeats."""
         available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         return min(self.threads or available, available) if self.iterations is None else 1
+
+
+def _are_routes(routes: object) -> bool:
+    return isinstance(routes, Mapping) and all(
+        isinstance(route, list | tuple) and all(isinstance(task, str) for task in route)
+        for route in routes.values()
+    )

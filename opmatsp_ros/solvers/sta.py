@@ -1,7 +1,7 @@
-"""Single-task assignment (STA), the baseline of Gao et al. 2022, section 3.2: an idle robot takes the nearest task.
+"""Single-task assignment (STA), as in Gao et al. 2022, section 3.2: an idle robot takes the nearest task.
 
-Among robots that are idle at the same moment the shortest leg goes first, then the robot whose id sorts first as
-text, then the task that was given first.
+Among robots that are idle at the same moment the shortest leg goes first, then the robot whose id sorts first
+as text, then the task that was given first.
 """
 
 from typing import NamedTuple
@@ -24,7 +24,7 @@ class _Fleet(NamedTuple):
     free_at: Floats
     speed: Floats
     shortlist: Ints
-    """Each robot's nearest tasks in order, so that robots that want the same task need not all search again."""
+    """Each robot's nearest tasks in order, so that robots that want the same task need not search again."""
     distance: Floats
     cursor: Ints
     listed: Ints

@@ -11,7 +11,7 @@ def one_task_each(costs: Costs) -> Ints:
     """A different task for each robot. Raises InputError if there is no such choice."""
     if costs.n < costs.m:
         raise InputError(
-            f"use_every_robot needs a task for each robot, but {costs.m} robots share {costs.n} tasks that can be "
+            f"use_every_robot needs a task for each of {costs.m} robots, but only {costs.n} can be "
             "done; switch it off"
         )
     if costs.fits.all():
@@ -20,7 +20,7 @@ def one_task_each(costs: Costs) -> Ints:
     from scipy.sparse.csgraph import maximum_bipartite_matching
 
     tasks: Ints = maximum_bipartite_matching(csr_matrix(costs.allowed()), perm_type="column")
-    for robot in np.flatnonzero(tasks < 0):
+    for robot in np.flatnonzero(tasks < 0).tolist():
         raise InputError(
             f"use_every_robot cannot be met: no task is left that robot {costs.robots[robot].id!r} may take; "
             "switch it off or leave that robot out"

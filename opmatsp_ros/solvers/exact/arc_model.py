@@ -1,17 +1,20 @@
 """The two-index model of travel: a variable for each leg, and none that says which robot drives it.
 
-Robots that may take different tasks get a layer of legs each. Rows, in order: each task is entered once; each node
-of each layer is left at most as often as it is entered; each cut set holds fewer legs than tasks.
+Robots that may take different tasks get a layer of legs each. Rows, in order: each task is entered once; each
+node of each layer is left at most as often as it is entered; a robot enters each cut set, and one
+that may take its most demanding task.
 """
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_matrix, vstack
 
-from opmatsp_ros.floor.base import Floats, Ints
+from opmatsp_ros.floor.base import Bools, Floats, Ints
 from opmatsp_ros.model import Routes
 from opmatsp_ros.solvers.exact.program import Program
+from opmatsp_ros.solvers.exact.subtours import starved_sets
 from opmatsp_ros.solvers.job import Job
 
 
@@ -31,7 +34,10 @@ class ArcModel:
         self.cost: Floats = (
             legs[None] if len(tasks) == 1 else np.where(nodes[:, :, None] & tasks[:, None], legs, np.inf)
         )
-        self.cuts: Any = csr_matrix((0, n + costs.m))
+        self._doable = tasks
+        self._layer_sets = np.unique(np.vstack([tasks.T, np.ones(len(tasks), np.bool_)]), axis=0)
+        self._cuts: Any = csr_matrix((0, n + costs.m))
+        self._cut_layers = np.zeros((0, len(tasks)), np.bool_)
         self._known: set[bytes] = set()
         robots = np.arange(n + costs.m) >= n
         leaving = (nodes & (robots | (len(tasks) == 1))).ravel().astype(np.float64)
@@ -49,7 +55,7 @@ class ArcModel:
         for robot, route in enumerate(routes):
             path = [self.n + robot, *(position[task] for task in route if task in position)]
             layer = self._job.costs.robot_class[robot] * len(self.nodes)
-            arcs += [(layer + i) * self.n + j for i, j in zip(path, path[1:], strict=False)]
+            arcs += [(layer + i) * self.n + j for i, j in pairwise(path)]
         return np.array(arcs, dtype=np.int64)
 
     def successors(self, arcs: Ints) -> Ints:
@@ -64,7 +70,8 @@ class ArcModel:
 
     def program(self, arcs: Ints, unit: float) -> Program:
         """The model on these arcs with all cuts so far, in costs divided by `unit`."""
-        program = Program(np.concatenate([self._lower, np.full(self.cuts.shape[0], -np.inf)]), self._limits())
+        cuts = np.ones(len(self._cut_layers))
+        program = Program(np.concatenate([self._lower, -np.inf * cuts]), np.concatenate([self._upper, -cuts]))
         self.add_arcs(program, arcs, unit)
         return program
 
@@ -76,55 +83,70 @@ class ArcModel:
             entries.append((-ones, leaving - tail + head, column))
         values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
         degrees = csr_matrix((values, (rows, columns)), (len(self._upper), len(arcs)))
-        program.add_columns(self.cost.ravel()[arcs] / unit, vstack([degrees, self._inside(self.cuts, arcs)]))
+        program.add_columns(
+            self.cost.ravel()[arcs] / unit,
+            vstack([degrees, -self._entering(self._cuts, self._cut_layers, arcs)]),
+        )
 
-    def add_cuts(self, sets: list[Ints], program: Program | None, arcs: Ints) -> bool:
-        """Add the sets that are new, also to a program on `arcs`. False if none is."""
-        new = list({key: tasks for tasks in sets if (key := tasks.tobytes()) not in self._known}.values())
+    def cut_off(self, arcs: Ints, values: Floats, program: Program | None = None) -> bool:
+        """Add the cuts that a solution violates, also to its program. False if there is none."""
+        tail, head = self.ends_of(arcs)
+        layer = arcs // self.cost[0].size
+        new: list[tuple[Ints, Bools]] = []
+        for able in self._layer_sets:
+            needy = ~self._doable[~able].any(axis=0)
+            for tasks in starved_sets(tail, head, values * able[layer], needy):
+                if (key := tasks.tobytes() + able.tobytes()) not in self._known:
+                    self._known.add(key)
+                    new.append((tasks, able))
         if not new:
             return False
-        self._known.update(tasks.tobytes() for tasks in new)
-        sizes = np.array([len(tasks) for tasks in new])
-        members = (np.ones(sizes.sum()), np.concatenate(new), np.concatenate([[0], sizes.cumsum()]))
-        cuts = csr_matrix(members, (len(new), len(self.nodes)))
-        self.cuts = vstack([self.cuts, cuts], format="csr")
+        sets, layers = [tasks for tasks, _ in new], np.array([able for _, able in new])
+        members = np.concatenate(sets)
+        starts = np.cumsum([0, *map(len, sets)])
+        cuts = csr_matrix((np.ones(len(members)), members, starts), (len(new), len(self.nodes)))
+        self._cuts, self._cut_layers = (
+            vstack([self._cuts, cuts], format="csr"),
+            np.vstack([self._cut_layers, layers]),
+        )
         if program is not None:
-            program.add_rows(sizes - 1.0, self._inside(cuts, arcs))
+            program.add_rows(np.full(len(new), -1.0), -self._entering(cuts, layers, arcs))
         return True
 
     def price(self, duals: Floats) -> tuple[float, Floats]:
-        """A bound from any duals, and reduced costs: a plan's travel is at least the bound plus those of its arcs."""
+        """A bound from any duals, and reduced costs: travel is at least the bound plus those of its arcs."""
         n, rows = self.n, len(self._upper)
-        duals = np.concatenate([duals[:rows], duals[rows:], np.zeros(rows + self.cuts.shape[0] - len(duals))])
-        duals[n:rows] = np.where(self._lower[n:] > 0, duals[n:rows], np.minimum(duals[n:rows], 0))
-        duals[rows:] = np.minimum(duals[rows:], 0)
-        leaving = duals[n:rows].reshape(len(self.cost), -1)
-        reduced = self.cost - leaving[:, :, None]
+        leaving = np.where(self._lower[n:] > 0, duals[n:rows], np.minimum(duals[n:rows], 0))
+        worth = np.maximum(-duals[rows:], 0)
+        reduced = self.cost - leaving.reshape(len(self.cost), -1, 1)
         if len(self.cost) > 1:
-            reduced += leaving[:, None, :n]
-        active = np.flatnonzero(duals[rows:])
-        inside = (
-            self.cuts[active].T @ csr_matrix(self.cuts[active].multiply(duals[rows + active, None]))
-        ).tocoo()
-        reduced[:, inside.row, inside.col] -= inside.data
+            reduced += leaving.reshape(len(self.cost), 1, -1)[:, :, :n]
+        for layer, part in enumerate(reduced):
+            active = np.flatnonzero(worth * self._cut_layers[: len(worth), layer])
+            weighted = csr_matrix(self._cuts[active].multiply(worth[active, None]))
+            inside = (self._cuts[active].T @ weighted).tocoo()
+            part -= np.asarray(weighted.sum(axis=0))[:, :n]
+            part[inside.row, inside.col] += inside.data
         entering = reduced.min(axis=(0, 1))
         reduced -= entering
-        return float(entering.sum() + duals[n:] @ self._limits()[n:]), reduced
+        return float(entering.sum() + leaving @ self._upper[n:] + worth.sum()), reduced
 
-    def _limits(self) -> Floats:
-        return np.concatenate([self._upper, np.diff(self.cuts.indptr) - 1.0])
-
-    def _inside(self, cuts: Any, arcs: Ints) -> Any:
+    def _entering(self, cuts: Any, layers: Bools, arcs: Ints) -> Any:
+        """Cuts by arcs: 1 where the arc enters the cut's set, in a layer that the cut counts."""
         tail, head = self.ends_of(arcs)
         by_node = cuts.tocsc()
-        return by_node[:, tail].multiply(by_node[:, head])
+        entering = (by_node[:, head] - by_node[:, tail].multiply(by_node[:, head])).tocoo()
+        entering.data *= layers[entering.row, arcs[entering.col] // self.cost[0].size]
+        entering.eliminate_zeros()
+        return entering
 
 
 def _distinct_tasks(job: Job) -> tuple[Ints, Ints]:
     """The tasks to model, and for each task the modelled one that it follows.
 
-    Tasks that start and end at one point, and suit the same robots, can be done in a row at no cost, so one stands
-    for all. Left in, they would make endless cycles of cost zero. A robot that must be used may need one, though.
+    Tasks that start and end at one point, and suit the same robots, can be done in a row at no cost, so one
+    stands for all. Left in, they would make endless cycles of cost zero. A robot that must be used may need
+    one, though.
     """
     costs, leader = job.costs, np.arange(job.costs.n)
     if not job.settings.use_every_robot:

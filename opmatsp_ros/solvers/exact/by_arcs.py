@@ -1,4 +1,4 @@
-"""Bound and prove travel with the two-index model: cuts and pricing on its relaxation, then integer programs."""
+"""Bound and prove travel with the two-index model: cuts and pricing, then integer programs."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,6 @@ from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.solvers.bounds import just_below
 from opmatsp_ros.solvers.clock import Deadline
 from opmatsp_ros.solvers.exact.arc_model import ArcModel
-from opmatsp_ros.solvers.exact.subtours import starved_sets
 from opmatsp_ros.solvers.incumbent import Incumbent
 from opmatsp_ros.solvers.job import Job
 from opmatsp_ros.solvers.search.guide import Guide
@@ -29,7 +28,7 @@ class Relaxed(NamedTuple):
 
 
 def relax_by_arcs(best: Incumbent, guide: Guide, deadline: Deadline) -> Relaxed | None:
-    """Raise the bound on travel to that of the relaxation with all subtour cuts. None if it is out of reach."""
+    """Raise the bound on travel to that of the relaxation with all subtour cuts. None if out of reach."""
     if _arc_count(best.job) > min(_MOST_ARCS, deadline.remaining() * _ARCS_PER_SECOND):
         return None
     model, unit = ArcModel(best.job), guide.scale
@@ -38,7 +37,7 @@ def relax_by_arcs(best: Incumbent, guide: Guide, deadline: Deadline) -> Relaxed 
     rounds, priced_in = 0, 0.0
     while (solution := program.solve(deadline)) is not None:
         rounds += 1
-        cut = model.add_cuts(starved_sets(*model.ends_of(arcs), solution.values, model.n), program, arcs)
+        cut = model.cut_off(arcs, solution.values, program)
         if cut and rounds % 4:
             continue
         if (before := deadline.remaining()) < priced_in:
@@ -59,8 +58,8 @@ def relax_by_arcs(best: Incumbent, guide: Guide, deadline: Deadline) -> Relaxed 
 def prove_by_arcs(best: Incumbent, guide: Guide, relaxed: Relaxed, deadline: Deadline) -> None:
     """Close the gap when only travel counts.
 
-    Each round solves the model on the arcs of least reduced cost, patches the cycles out of what it finds and cuts
-    them off. A plan that uses any other arc costs at least the bound plus that arc's reduced cost.
+    Each round solves the model on the arcs of least reduced cost, patches the cycles out of what it finds and
+    cuts them off. A plan that uses any other arc costs at least the bound plus that arc's reduced cost.
     """
     model, unit, reduced = relaxed.model, guide.scale, relaxed.reduced.ravel()
     weight, grain = best.job.weights.travel, best.bounds.travel_grain
@@ -81,9 +80,7 @@ def prove_by_arcs(best: Incumbent, guide: Guide, relaxed: Relaxed, deadline: Dea
         for values in found:
             chosen = arcs[values > 0.5]
             best.improve(guide.mend(model.successors(chosen), deadline))
-            cut |= model.add_cuts(
-                starved_sets(*model.ends_of(chosen), np.ones(len(chosen)), model.n), None, chosen
-            )
+            cut |= model.cut_off(chosen, np.ones(len(chosen)))
         best.raise_travel_bound(min(bound * unit, others, cutoff + 0.5 * grain))
         if not cut or bound * unit > just_below(best.objective / weight, grain):
             if others == np.inf:
@@ -106,11 +103,12 @@ def _first_arcs(model: ArcModel, guide: Guide) -> Ints:
 
 
 def _entering(reduced: Floats, arcs: Ints, tolerance: float) -> Ints:
-    """The absent arcs that are cheaper than every present arc into their task; at most a few for each task."""
+    """The absent arcs that are cheaper than every present arc into their task; at most three per task."""
     n, flat = reduced.shape[2], reduced.ravel()
     present = np.full(n, np.inf)
     np.minimum.at(present, arcs % n, flat[arcs])
     better = np.flatnonzero(reduced < present - tolerance)
     better = better[np.lexsort((flat[better], better % n))]
     tasks = better % n
-    return better[np.arange(len(better)) - np.searchsorted(tasks, tasks) < 3]
+    ranks: Ints = np.arange(len(better)) - np.searchsorted(tasks, tasks)
+    return better[ranks < 3]

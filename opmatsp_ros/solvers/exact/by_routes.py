@@ -1,7 +1,7 @@
 """Prove any objective on a small problem, by set partitioning under caps on the makespan.
 
-The objective is cost + w2 * makespan, where cost adds up over routes. For each range of makespans the cheapest plan
-under its upper end is bounded, then found; a range that cannot hold a better plan is dropped.
+The objective is cost + w2 * makespan, where cost adds up over routes. For each range of makespans the
+cheapest plan under its upper end is bounded, then found; a range that cannot hold a better plan is dropped.
 """
 
 import heapq
@@ -30,14 +30,14 @@ class _Range(NamedTuple):
 
 
 def prove_by_routes(best: Incumbent, relaxation: Relaxation, deadline: Deadline) -> None:
-    """Raise the bound to the optimum, and the plan with it, unless the routes are too many or time runs out."""
+    """Raise the bound to the optimum, and the plan with it, unless routes are too many or time is up."""
     _Proof(best, deadline).run(relaxation)
 
 
 def trade_off(
     best: Incumbent, relaxation: Relaxation, cap: float, limit: float, deadline: Deadline
 ) -> Iterator[Routes]:
-    """Plans of least travel, each with a shorter makespan than the last, within a cap and a limit on travel."""
+    """Plans of least travel, each with a shorter makespan than the last, within a cap and a travel limit."""
     job, bounds = best.job, best.bounds
     cap, limit = _loosened(cap), _loosened(limit)
     listed = list_columns(job, relaxation, _TRAVEL, Limits(limit - relaxation.bound, cap, 0.0), deadline)
@@ -64,7 +64,8 @@ class _Proof:
             best.job.weights,
         )
         weights = self._weights
-        # Without a delay term the cost is travel itself, even at weight 0: the fleet has time for only so much.
+        # Without a delay term the cost is travel itself, even at weight 0: the fleet has time for only so
+        # much.
         self._cost = Weights(weights.travel, 0.0, weights.delay) if weights.delay else _TRAVEL
         self._cost_weight = 1.0 if weights.delay else weights.travel
         self._cost_grain = 0.0 if weights.delay else self._bounds.travel_grain

@@ -1,15 +1,14 @@
 """List every route that could be part of a better plan: a robot, a set of tasks, and their best orders.
 
-Paths grow at the front, one task per level. All paths over one set extend to the same sets, so sorting a level by
-set is all it takes to drop the dominated ones. A path is dropped too when no robot could drive it in time, or when
-its reduced costs alone use up the travel that a better plan has to spare. Both tests rest on the triangle
-inequality.
+Paths grow at the front, one task per level. All paths over one set extend to the same sets, so sorting a
+level by set is all it takes to drop the dominated ones. A path is dropped too when no robot could drive it in
+time, or when its reduced costs alone use up the travel that a better plan has to spare. Both tests rest on
+the triangle inequality.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from opmatsp_ros.compiled import hot_kernel, inline
 from opmatsp_ros.floor.base import Floats, Ints
@@ -24,8 +23,8 @@ MAX_TASKS = 63
 _MOST_PATHS = 6_000_000
 _PATHS_PER_SECOND = 3_000_000
 
-# `rest` is the path, one level down, that follows `first`. The `weighted_` fields sum each task's priority times
-# the distance and handling time up to its end.
+# `rest` is the path, one level down, that follows `first`. The `weighted_` fields sum each task's priority
+# times the distance and handling time up to its end.
 _PATH = np.dtype(
     [("tasks", "i8"), ("first", "u4"), ("rest", "u4")]
     + [(name, "f8") for name in ("travel", "reduced", "weighted_distance", "weighted_handling")]
@@ -76,7 +75,7 @@ class _Graph(NamedTuple):
 def list_columns(
     job: Job, relaxation: Relaxation, weights: Weights, limits: Limits, deadline: Deadline
 ) -> Columns | None:
-    """A column costs its travel and delay under `weights`. None if there are too many for the time or memory."""
+    """A column costs its travel and delay under `weights`. None if time or memory is too short."""
     teams = _teams(job)
     graph = _graph(job, relaxation, weights, [team[0] for team in teams])
     paths = np.zeros(job.costs.n, _PATH)
@@ -113,7 +112,7 @@ def _graph(job: Job, relaxation: Relaxation, weights: Weights, robots: list[int]
     costs = job.costs
     nodes = np.concatenate([np.arange(costs.n), costs.n + np.array(robots)])
     legs = costs.leg_matrix()[nodes]
-    allowed: NDArray[np.bool_] = costs.allowed()[robots]
+    allowed = costs.allowed()[robots]
     own, handling, priority = (
         np.concatenate([values, np.zeros(len(robots))])
         for values in (costs.own, costs.handling, costs.priority * bool(weights.delay))
@@ -177,9 +176,16 @@ def _extend(
 
 @inline
 def _prepend(
-    graph: _Graph, limits: Limits, paths: Records, start: int, stop: int, node: int, priority: float,
-    longer: Records, base: int,
-) -> int:  # fmt: skip
+    graph: _Graph,
+    limits: Limits,
+    paths: Records,
+    start: int,
+    stop: int,
+    node: int,
+    priority: float,
+    longer: Records,
+    base: int,
+) -> int:
     """Write the non-dominated extensions from `base` on, and return where they end."""
     end, everyone = base, priority + graph.priority[node]
     for index in range(start, stop):

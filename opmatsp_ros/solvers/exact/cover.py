@@ -11,7 +11,7 @@ from opmatsp_ros.solvers.clock import Deadline, expired
 
 
 class Choices(NamedTuple):
-    """Columns by rising reduced cost, and the teams: their sizes, and the reduced cost of each robot left idle."""
+    """Columns by rising reduced cost, then each team's size and the reduced cost of an idle robot."""
 
     tasks: Ints
     team: Ints
@@ -24,7 +24,7 @@ class _Stack(NamedTuple):
     """Row d of `fitting` holds the columns that fit beside the d chosen so far."""
 
     fitting: Ints
-    count: Ints
+    length: Ints
     cursor: Ints
     task: Ints
     open: Ints
@@ -36,7 +36,7 @@ class _Stack(NamedTuple):
 
 
 def cheapest_cover(choices: Choices, n: int, budget: float, step: float, deadline: Deadline) -> Ints:
-    """The columns of the best cover found, or none. It is the cheapest, to within `step`, unless time ran out."""
+    """The columns of the best cover found, or none. Given time it is the cheapest, to within `step`."""
     depth = min(n, int(choices.size.sum())) + 2
     count, cursor, task, remaining, chosen, best = np.full((6, depth), -1)
     fitting = np.empty((depth, len(choices.tasks)), np.int64)
@@ -92,7 +92,7 @@ def _descend(choices: Choices, stack: _Stack, budget: float, step: float, deadli
 
 @inline
 def _next_column(choices: Choices, stack: _Stack, depth: int, budget: float) -> int:
-    while stack.cursor[depth] < stack.count[depth]:
+    while stack.cursor[depth] < stack.length[depth]:
         column: int = stack.fitting[depth, stack.cursor[depth]]
         stack.cursor[depth] += 1
         if stack.spent[depth] + choices.reduced[column] > budget:
@@ -105,22 +105,22 @@ def _next_column(choices: Choices, stack: _Stack, depth: int, budget: float) -> 
 @inline
 def _narrow(choices: Choices, stack: _Stack, depth: int, budget: float) -> None:
     count, covered, left = 0, ~stack.open[depth], budget - stack.spent[depth]
-    for index in range(stack.count[depth - 1]):
+    for index in range(stack.length[depth - 1]):
         column = np.uint64(stack.fitting[depth - 1, index])
         if choices.reduced[column] > left:
             break
         if not choices.tasks[column] & covered and choices.size[choices.team[column]]:
             stack.fitting[depth, count] = column
             count += 1
-    stack.count[depth] = count
+    stack.length[depth] = count
 
 
 @inline
 def _branch(choices: Choices, stack: _Stack, depth: int, budget: float) -> bool:
-    """Pick the open task with the fewest columns. False if some task has none, or all together cost too much."""
+    """Pick the open task with the fewest columns. False if one has none, or the rest must cost too much."""
     for task in range(len(stack.tally)):
         stack.tally[task], stack.share[task] = 0, np.inf
-    for index in range(stack.count[depth]):
+    for index in range(stack.length[depth]):
         column = stack.fitting[depth, index]
         bits, size = choices.tasks[column], 0
         while bits:

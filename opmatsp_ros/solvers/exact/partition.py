@@ -20,7 +20,7 @@ _FIRST_COVER = 300
 
 
 class Prices(NamedTuple):
-    """Dual prices under which no column within `cap` has a negative reduced cost, and the bound they prove."""
+    """Dual prices under which no column within `cap` has a negative reduced cost, and their bound."""
 
     cap: float
     bound: float
@@ -37,7 +37,7 @@ class Partitioning:
         self._last = np.zeros(n), np.zeros(len(self._sizes))
 
     def relax(self, cap: float, limit: float, deadline: Deadline) -> Prices:
-        """Price columns into the linear relaxation until it is solved, its bound passes `limit`, or time is up.
+        """Price columns into the relaxation until it is solved, its bound passes `limit` or time is up.
 
         The bound is worked out from the prices here, so it holds whatever HiGHS's tolerances are.
         """
@@ -74,7 +74,7 @@ class Partitioning:
         return best
 
     def cheapest(self, prices: Prices, limit: float, step: float, deadline: Deadline) -> Routes | None:
-        """The cheapest plan, to within `step`, that costs at most `limit`. Unless time ran out, None proves none does.
+        """The cheapest plan, to within `step`, that costs at most `limit`. None in time proves none does.
 
         Only columns whose reduced cost fits in the gap can be in it. Small gaps are tried first.
         """

@@ -19,7 +19,7 @@ class Program:
 
     def __init__(self, lower: Floats, upper: Floats) -> None:
         """Start with empty rows that have these limits."""
-        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        self._highs: Any = highspy.Highs()
         self._set(output_flag=False, threads=1, presolve="off")
         self._highs.addRows(len(lower), lower, upper, 0, np.zeros(len(lower), np.int32), [], [])
 
@@ -45,7 +45,8 @@ class Program:
     def solve_binary(self, cutoff: float, deadline: Deadline) -> tuple[float, list[Floats]]:
         """Solve with each variable 0 or 1, for a cost up to `cutoff`.
 
-        Returns a lower bound, which is infinite if there is no such solution, and the solutions met on the way.
+        Returns a lower bound, which is infinite if there is no such solution, and the solutions met on the
+        way.
         """
         highs, count = self._highs, self._highs.getNumCol()
         columns = np.arange(count, dtype=np.int32)

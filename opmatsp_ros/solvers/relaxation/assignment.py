@@ -1,7 +1,7 @@
 """Let every task choose a predecessor, each node at most once, and allow cycles.
 
-Nodes at one point form one source and tasks on one pod one sink, so crowded floors are small problems. Only short
-lists of arcs are kept; a scan of all pairs prices new ones in, and proves a bound each time.
+Nodes at one point form one source and tasks on one pod one sink, so crowded floors are small problems. Only
+short lists of arcs are kept; a scan of all pairs prices new ones in, and proves a bound each time.
 """
 
 from typing import NamedTuple
@@ -64,7 +64,7 @@ def relax(legs: Legs, deadline: Deadline) -> Relaxation:
             best = bound, valid, prices[1]
         if not len(fresh.cost) or deadline.passed():
             break
-        arcs = Arcs(*map(np.concatenate, zip(arcs, fresh, strict=True)))
+        arcs = Arcs._make(np.concatenate(pair) for pair in zip(arcs, fresh, strict=True))
         optimise(tree, arcs, tolerance, deadline.cell)
     return Relaxation(
         best[0], best[1][sources.label], best[2][sinks.label], _successors(tree, sources, sinks)
@@ -118,4 +118,5 @@ def _members(groups: _Groups, wanted: Ints) -> Ints:
     order = np.argsort(wanted, kind="stable")
     ranks = np.empty_like(wanted)
     ranks[order] = np.arange(len(wanted)) - np.searchsorted(wanted[order], wanted[order])
-    return np.argsort(groups.label, kind="stable")[(groups.size.cumsum() - groups.size)[wanted] + ranks]
+    places: Ints = (groups.size.cumsum() - groups.size)[wanted] + ranks
+    return np.argsort(groups.label, kind="stable")[places]

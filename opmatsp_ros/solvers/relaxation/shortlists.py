@@ -12,7 +12,7 @@ from opmatsp_ros.solvers.legs import Legs, may_take
 
 
 class Shortlists(NamedTuple):
-    """Rows follow the nodes that were asked for; `task` holds positions among the tasks that were asked for."""
+    """Rows follow the nodes that were asked for; `task` holds positions among the tasks asked for."""
 
     task: Ints
     value: Floats
@@ -47,8 +47,8 @@ def shortlist(
 ) -> Shortlists | None:
     """Scan all nodes by all tasks in O(nodes + tasks) memory. None if time runs out.
 
-    `barred` gives, for each node, the position of one task that may not follow it, or -1. `prices` are those of
-    the nodes and of the tasks.
+    `barred` gives, for each node, the position of one task that may not follow it, or -1. `prices` are those
+    of the nodes and of the tasks.
     """
     shape = (len(nodes), size)
     lists = Shortlists(

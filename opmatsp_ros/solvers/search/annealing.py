@@ -1,7 +1,7 @@
 """One run of annealing: what it aims at, and how it cools.
 
-Temperatures are multiples of the candidates' scale and stiffnesses follow from the size of a task, so one schedule
-serves every floor and unit. The constants were fitted on the families of benchmarks/families.py.
+Temperatures are multiples of the candidates' scale and stiffnesses follow from the size of a task, so one
+schedule serves every floor and unit. The constants were fitted on the families of benchmarks/families.py.
 """
 
 import math
@@ -18,7 +18,6 @@ from opmatsp_ros.solvers.search.exchange import no_cuts
 from opmatsp_ros.solvers.search.guide import Guide
 from opmatsp_ros.solvers.search.sweep import Goal, Schedule, Workspace, sweep
 from opmatsp_ros.solvers.search.trades import no_stretches
-from opmatsp_ros.solvers.search.tune import P
 
 _NO_CAP = 1e300
 _QUENCH = 0.06
@@ -64,6 +63,8 @@ def anneal(
         while done >= 0:
             done = sweep(chains, job.legs, guide.candidates, goal, timed, work, done, deadline.cell)
         start = routes_of(work.best, costs.n, costs.m)
+        if deadline.passed():
+            break
     return start
 
 
@@ -74,21 +75,25 @@ def _cooling(costs: Costs, scale: float, aim: Aim) -> Schedule:
     by_makespan = pull / fleet
     by_delay = weights.delay * float(costs.priority.sum() / fleet + costs.priority.mean() / speed) / 2
     unit = weights.travel + by_makespan + by_delay or 1.0
-    balance = 1.0 if aim.cap < _NO_CAP else by_makespan / unit
-    # A little weight on travel keeps the routes that are not the longest from wasting time they may need later.
-    travel = weights.travel + P["alpha"] * by_makespan, weights.travel + P["alpha1"] * by_makespan
+    # Each from 0 to 1: how much balance and delay matter, and how long the routes to be balanced are.
+    balance = 1.0 if aim.cap < _NO_CAP else min(2 * by_makespan / unit, 1.0)
+    urgency = by_delay / unit
+    length = balance * min(max((costs.n / costs.m - 4) / 12, 0.0), 1.0)
+
+    # With few tasks per robot, balance takes longer legs, which takes more heat. Long routes balance when cold.
+    shortness = min(costs.m / costs.n, 0.5)
+    hot = (0.9 + balance * (1.5 * shortness - 0.25) + 0.4 * urgency) * 0.45**length
+    cold = (0.13 + balance * (0.07 + 1.1 * shortness) + 0.45 * urgency) * 0.22**length
+    heat = scale * (unit + 0.5 * by_makespan)
+
+    # Some weight on travel keeps the routes that are not the longest from wasting time they may need later.
+    travel = weights.travel + 0.45 * 3**length * by_makespan, weights.travel + 0.07 * 5**length * by_makespan
     if aim.shorten:
         travel = 3 * weights.travel, 100 * weights.travel
 
-    # With few tasks per robot, balance takes longer legs, which takes more heat.
-    shortness = min(costs.m / costs.n, 0.5)
-    hot = P["T0"] * (0.7 + balance * 1.7 * shortness) + P["D0"] * by_delay / unit
-    cold = P["T1"] * (0.1 + balance * (0.1 + 1.1 * shortness)) + P["D1"] * by_delay / unit
-    heat = scale * (unit + P["alpha"] * by_makespan)
-
     # At first a route may run a whole task late for the price of a poor leg; at last hardly at all.
     step, task = scale / speed, float((costs.own.mean() + scale) / speed + costs.handling.mean())
-    widths = P["W0"] * min(2.0, 0.02 / shortness**2) * task * task / step, P["W1"] * 0.015 * step
+    widths = min(2.0, 0.012 / shortness**2.2) * 6**length * task * task / step, 0.01 * step
     slope = weights.travel * speed if aim.cap < _NO_CAP else pull / costs.m
     return Schedule(
         temperature=(hot * heat, cold * heat),
@@ -96,8 +101,8 @@ def _cooling(costs: Costs, scale: float, aim: Aim) -> Schedule:
         travel=travel,
         pull=pull,
         unit=by_makespan + by_delay or 1e-12,
-        blind=P["B"] * (0.25 + 0.45 * math.sqrt(max(balance, by_delay / unit))),
-        trade=P["trade"] * (1 - by_delay / unit) if slope else 0.0,
+        blind=(0.25 + 0.65 * math.sqrt(max(balance, urgency))) * 0.45**length,
+        trade=0.9 * (1 - urgency) ** 2 if slope else 0.0,
     )
 
 

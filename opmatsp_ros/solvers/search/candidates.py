@@ -9,7 +9,8 @@ from opmatsp_ros.floor.base import Floats
 from opmatsp_ros.solvers.clock import Deadline
 from opmatsp_ros.solvers.legs import Legs
 from opmatsp_ros.solvers.relaxation import Relaxation, shortlist
-from opmatsp_ros.solvers.search.tune import P
+
+_PER_NODE = 16
 
 
 class Candidates(NamedTuple):
@@ -24,7 +25,7 @@ def candidates_of(legs: Legs, relaxation: Relaxation, deadline: Deadline) -> Can
     """None if time runs out."""
     n, nodes = len(legs.pods), np.arange(len(legs.ends))
     prices = relaxation.node_price, relaxation.task_price
-    size = min(int(P["K"]), n + 1)
+    size = min(_PER_NODE, n + 1)
     lists = shortlist(legs, nodes, nodes[:n], np.where(nodes < n, nodes, -1), prices, size, deadline)
     if lists is None:
         return None

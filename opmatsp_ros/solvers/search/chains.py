@@ -22,8 +22,8 @@ def record_type(whole: str, real: str) -> np.dtype[Any]:
     return np.dtype(fields, align=True)
 
 
-# `leg` leads to the next link. The `sum_` fields are totals from the robot to the end of this task; the last two
-# weight each task's `sum_distance` and `sum_handling` by its priority.
+# `leg` leads to the next link. The `sum_` fields are totals from the robot to the end of this task; the last
+# two weight each task's `sum_distance` and `sum_handling` by its priority.
 _LINK = record_type(
     "next previous robot place",
     "leg node_price task_price sum_distance sum_handling sum_travel "

@@ -1,4 +1,4 @@
-"""Random numbers for kernels: SplitMix64 on a state that the caller owns, so that threads and seeds stay apart."""
+"""Random numbers for kernels: SplitMix64 on the caller's own state, so that threads stay apart."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ _EXPONENTIAL = -np.log((np.arange(1024) + 0.5) / 1024)
 
 
 def dice_of(*seeds: int) -> Dice:
-    return np.random.SeedSequence(seeds).generate_state(1, np.uint64)
+    return np.random.SeedSequence(seeds).generate_state(1, np.uint64).astype(np.uint64)
 
 
 @inline

@@ -1,9 +1,9 @@
 """What the annealing minimises: the objective with its makespan term made smooth.
 
 The latest finish alone says nothing about the other routes. In its place each route pays
-stiffness / 2 * (finish - level)^2 for finishing after a common level. The level floats so that the slopes of all
-routes add up to the makespan weight; as the stiffness grows, this sum tends to the true term. Under a cap on the
-makespan the level is fixed instead.
+stiffness / 2 * (finish - level)^2 for finishing after a common level. The level floats so that the slopes of
+all routes add up to the makespan weight; as the stiffness grows, this sum tends to the true term. Under a cap
+on the makespan the level is fixed instead.
 """
 
 from typing import NamedTuple
@@ -15,6 +15,8 @@ from opmatsp_ros.solvers.search.chains import Chains
 class Energy(NamedTuple):
     travel: float
     delay: float
+    keep_busy: bool
+    """An idle robot costs infinitely much."""
     stiffness: float
     level: float
     slope: float
@@ -31,14 +33,14 @@ def lateness(energy: Energy, finish: float) -> float:
 
 @inline
 def imbalance(energy: Energy, finish: float) -> float:
-    """The most that evening out this route can gain, beyond the usual price of the time that it gives or takes."""
+    """The most that evening out this route can gain, beyond the usual price of the time it trades."""
     width = energy.slope / energy.stiffness if energy.slope else 0.0
     return lateness(energy, finish) - energy.slope * (finish - energy.level - 0.5 * width)
 
 
 @inline
 def floating_level(chains: Chains, excess: float, guess: float) -> float:
-    """The level above which the routes' finish times add up to `excess`. Newton's method; exact in a few steps."""
+    """The level above which the routes' finish times add up to `excess`. A few Newton steps are exact."""
     level = guess
     for _ in range(4):
         total, count, latest = 0.0, 0, 0.0

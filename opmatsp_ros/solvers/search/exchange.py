@@ -1,7 +1,7 @@
 """The one kind of move: cut the routes behind a few links, and join each cut to another cut's tail.
 
-Two cuts swap tails, three move a stretch or rotate three tails, four swap two stretches, and so on. With k cuts a
-move is priced in O(k^2), whatever the length of the routes.
+Two cuts swap tails, three move a stretch or rotate three tails, four swap two stretches, and so on. With k
+cuts a move is priced in O(k^2), whatever the length of the routes.
 """
 
 import numpy as np
@@ -13,8 +13,9 @@ from opmatsp_ros.solvers.search.energy import Energy, lateness
 
 MAX_CUTS = 12
 
-# A proposal fills `node`, `takes` (the cut whose tail follows now) and `leg` (to that tail). `price` fills the rest:
-# the next cut down the old route, whether this one is its route's first, and the robot that gets its tail.
+# A proposal fills `node`, `takes` (the cut whose tail follows now) and `leg` (to that tail). `price` fills
+# the rest: the next cut down the old route, whether this one is its route's first, and the robot that gets
+# its tail.
 _CUT = record_type("node takes later first taker head", "leg")
 
 
@@ -23,8 +24,8 @@ def no_cuts() -> Records:
 
 
 @inline
-def price(chains: Chains, cuts: Records, count: int, energy: Energy, keep_busy: bool) -> float:
-    """The change in energy; infinite if the move leaves a cycle, or with `keep_busy` an idle robot."""
+def price(chains: Chains, cuts: Records, count: int, energy: Energy) -> float:
+    """The change in energy; infinite if the move leaves a cycle."""
     links = chains.links
     _order(chains, cuts, count)
     change, reached = 0.0, 0
@@ -56,7 +57,7 @@ def price(chains: Chains, cuts: Records, count: int, energy: Energy, keep_busy: 
                 ) * route.pace + (
                     last.sum_weighted_handling - before.sum_weighted_handling + handling_shift * share
                 )
-        if keep_busy and not busy:
+        if energy.keep_busy and not busy:
             return np.inf
         finish = route.ready + distance * route.pace + handling if busy else 0.0
         change += lateness(energy, finish) - lateness(energy, route.finish)
@@ -66,7 +67,7 @@ def price(chains: Chains, cuts: Records, count: int, energy: Energy, keep_busy: 
 
 @inline
 def permitted(chains: Chains, legs: Legs, cuts: Records, count: int) -> bool:
-    """Whether each robot may take the tasks that a priced move gives it. O(tasks that change class of robot)."""
+    """Whether each robot may take the tasks that a priced move gives it. O(tasks that change class)."""
     for i in range(count):
         cut = cuts[i]
         link = chains.links[cut.node]

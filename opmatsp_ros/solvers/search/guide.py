@@ -13,6 +13,9 @@ from opmatsp_ros.solvers.search.completion import complete, initial_routes
 from opmatsp_ros.solvers.search.patching import patch
 from opmatsp_ros.solvers.sta import nearest_task_routes
 
+_SCAN_PER_PAIR = 2e-9
+"""Seconds."""
+
 
 @dataclass(frozen=True)
 class Guide:
@@ -37,13 +40,17 @@ def begin(job: Job) -> tuple[Incumbent, Guide | None]:
     deadline = Deadline(job.deadline)
     if (given := initial_routes(job)) is not None:
         best.improve(complete(job, given, deadline.share(0.3)))
-    relaxation = relax(job.legs, deadline.share(0.5))
+    # The search can do without prices, but not without its one scan for candidates.
+    scan = _SCAN_PER_PAIR * job.costs.n * len(job.costs.ends)
+    relaxation = relax(job.legs, deadline.share(0.5 if deadline.remaining() > 2.5 * scan else 0.05))
     best.raise_travel_bound(relaxation.bound)
-    candidates = candidates_of(job.legs, relaxation, deadline.share(0.7))
+    candidates = candidates_of(job.legs, relaxation, deadline.share(0.9))
     if candidates is None:
         return best, None
-    start = _mend(job, candidates, relaxation.successor, deadline.share(0.5))
-    best.improve(start)
+    start = best.routes
+    if (relaxation.successor >= 0).sum() > 0.9 * job.costs.n:
+        start = _mend(job, candidates, relaxation.successor, deadline.share(0.5))
+        best.improve(start)
     return best, Guide(job, relaxation, candidates, start)
 
 

@@ -15,7 +15,7 @@ _FULL_SCAN = 2500
 
 
 def patch(legs: Legs, candidates: Candidates, successor: Ints, deadline: Deadline) -> Routes:
-    """Splice each cycle in by the cheapest swap of two successors. Tasks that cannot be placed are left out."""
+    """Splice each cycle in by the cheapest swap of two successors. What cannot be placed is left out."""
     n, nodes = len(legs.pods), len(legs.ends)
     successor = successor.copy()
     predecessor = np.full(n + 1, -1)
@@ -30,7 +30,8 @@ def _splice_cycles(
 ) -> None:
     n = len(legs.pods)
     for start in range(n):
-        # A cycle is spliced when its highest task comes up, so one that has swallowed others gets its turn too.
+        # A cycle is spliced when its highest task comes up, so one that has swallowed others gets its turn
+        # too.
         node = successor[start]
         while 0 <= node < start:
             node = successor[node]

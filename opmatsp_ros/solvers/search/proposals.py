@@ -1,6 +1,4 @@
-"""Two ways to choose cuts: a guided chain of cheap legs, and blind local rearrangements."""
-
-import numpy as np
+"""Cuts for plain moves: swap or reverse stretches around a node and one of its candidates."""
 
 from opmatsp_ros.compiled import inline
 from opmatsp_ros.solvers.legs import Legs
@@ -8,31 +6,6 @@ from opmatsp_ros.solvers.search.candidates import Candidates
 from opmatsp_ros.solvers.search.chains import Chains, Records, leg_to
 from opmatsp_ros.solvers.search.dice import Dice, below
 from opmatsp_ros.solvers.search.exchange import MAX_CUTS
-
-
-@inline
-def reduced_cost(chains: Chains, node: int, following: int, length: float) -> float:
-    return float(length - chains.links[node].node_price - chains.links[following].task_price)
-
-
-@inline
-def affordable_successor(
-    chains: Chains, candidates: Candidates, node: int, allowance: float, dice: Dice
-) -> int:
-    """A random candidate whose reduced cost exceeds the present successor's by at most the allowance, or -1."""
-    link = chains.links[node]
-    limit = np.float32(reduced_cost(chains, node, link.next, link.leg) + allowance)
-    count = 0
-    for rank in range(candidates.reduced.shape[1]):
-        count += candidates.reduced[node, rank] <= limit
-    if count == 0:
-        return -1
-    rank = below(dice, count)
-    if candidates.link[node, rank] == link.next:
-        if count == 1:
-            return -1
-        rank = rank + 1 if rank + 1 < count else 0
-    return _resolve(chains, candidates.link[node, rank], dice)
 
 
 @inline
@@ -59,14 +32,15 @@ def any_successor(chains: Chains, candidates: Candidates, node: int, dice: Dice)
     """Mostly a good candidate, and now and then any task at all."""
     size = candidates.link.shape[1]
     rank = below(dice, 1 + below(dice, 2 * size))
-    return _resolve(chains, candidates.link[node, rank], dice) if rank < size else below(dice, chains.n)
+    return resolve(chains, candidates.link[node, rank], dice) if rank < size else below(dice, chains.n)
 
 
 @inline
 def rearrange(chains: Chains, cuts: Records, node: int, other: int, dice: Dice) -> int:
     """Bring a short stretch from behind the other node: alone, in exchange, or by reversing all between.
 
-    Balance and delay can gain from moves that no chain of cheap legs would find. Returns the number of cuts.
+    Balance and delay can gain from moves that no cascade of cheap legs would find. Returns the number of
+    cuts.
     """
     kind = below(dice, 8)
     here, there = chains.links[node], chains.links[other]
@@ -90,7 +64,8 @@ def measure(chains: Chains, legs: Legs, cuts: Records, count: int) -> bool:
 
 
 @inline
-def _resolve(chains: Chains, candidate: int, dice: Dice) -> int:
+def resolve(chains: Chains, candidate: int, dice: Dice) -> int:
+    """The link that a candidate stands for: the task itself, or the end of a random route."""
     m = len(chains.routes)
     return candidate if candidate < chains.n else chains.n + m + below(dice, m)
 

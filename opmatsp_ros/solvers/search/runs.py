@@ -14,9 +14,10 @@ from opmatsp_ros.solvers.search.annealing import Aim, anneal
 from opmatsp_ros.solvers.search.dice import dice_of
 from opmatsp_ros.solvers.search.guide import Guide, begin
 
-# Iterations for each task. Beyond a long run, starting again gains more than cooling more slowly.
 _SHORT_RUN = 4_000
-_LONG_RUN = 200_000
+"""Iterations for each task."""
+_SET_UP_PER_TASK = 4e-6
+"""Seconds to lay out routes and read them back; a run is not started with less than that left."""
 _LONGEST_TIE_BREAK = 1_500_000
 
 
@@ -41,7 +42,7 @@ def quick_routes(job: Job, iterations: int) -> Routes:
 
 def short_run(best: Incumbent, guide: Guide) -> None:
     """Get a good plan early: a proof needs one, and so does a caller who cannot wait."""
-    if not best.proven:
+    if 0.08 * best.deadline.remaining() > 5 * _SET_UP_PER_TASK * guide.job.costs.n:
         iterations = _SHORT_RUN * guide.job.costs.n
         dice = dice_of(guide.job.settings.seed)
         best.improve(anneal(guide, _aim(best), guide.start, iterations, dice, best.deadline.share(0.08)))
@@ -51,9 +52,10 @@ def search(best: Incumbent, guide: Guide, thread: int = 0) -> None:
     """Run until the budget is spent or the gap is closed."""
     job = guide.job
     left, dice = job.settings.iterations or math.inf, dice_of(job.settings.seed, thread + 1)
-    start = guide.start if job.settings.iterations and not job.weights.delay else best.routes
-    while left > 0 and not best.deadline.passed():
-        iterations = min(left, _LONG_RUN * job.costs.n)
+    # Long routes balance easily, and do best from the relaxation; STA may have the better makespan at first.
+    start = best.routes if job.weights.delay else guide.start
+    while left > 0 and best.deadline.remaining() > _SET_UP_PER_TASK * job.costs.n:
+        iterations = min(left, _long_run(job))
         best.improve(anneal(guide, _aim(best), start, iterations, dice, best.deadline))
         left, start = left - iterations, best.routes
 
@@ -85,6 +87,11 @@ def break_tie(best: Incumbent, guide: Guide) -> None:
     best.improve(
         anneal(guide, aim, best.routes, iterations, dice_of(job.settings.seed), Deadline(job.deadline))
     )
+
+
+def _long_run(job: Job) -> int:
+    """Beyond this many iterations, heating the best plan again gains more than cooling more slowly."""
+    return job.costs.n * max(10_000, 50 * job.costs.n) * (1 if job.weights.makespan else 5)
 
 
 def _aim(best: Incumbent) -> Aim:

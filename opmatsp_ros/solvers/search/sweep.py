@@ -7,24 +7,20 @@ from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.solvers.clock import now
 from opmatsp_ros.solvers.legs import Legs
 from opmatsp_ros.solvers.search.candidates import Candidates
-from opmatsp_ros.solvers.search.chains import Chains, Records, leg_to
+from opmatsp_ros.solvers.search.cascades import cascade
+from opmatsp_ros.solvers.search.chains import Chains, Records
 from opmatsp_ros.solvers.search.dice import Dice, below, chance, exponential
-from opmatsp_ros.solvers.search.energy import Energy, floating_level, imbalance
+from opmatsp_ros.solvers.search.energy import Energy, floating_level
 from opmatsp_ros.solvers.search.exchange import apply, permitted, price
-from opmatsp_ros.solvers.search.proposals import (
-    affordable_successor,
-    any_successor,
-    is_cut,
-    measure,
-    rearrange,
-    reduced_cost,
-    walk,
-)
+from opmatsp_ros.solvers.search.proposals import any_successor, measure, rearrange
 from opmatsp_ros.solvers.search.trades import best_trade
 
 _BATCH = 256
-_DEPTH = 4
-_SLACK = 0.7
+"""Iterations between looks at the clock."""
+_LAP = 64 * _BATCH
+"""The kernel pauses only after a whole lap, where nothing is carried over, so that runs repeat."""
+_WATCHED = 600
+"""With more nodes than this, looking for a new best plan after every move would cost more than the move."""
 
 
 class Goal(NamedTuple):
@@ -72,104 +68,76 @@ class Workspace(NamedTuple):
 
 @hot_kernel
 def sweep(
-    chains: Chains, legs: Legs, candidates: Candidates, goal: Goal, schedule: Schedule, work: Workspace, done: int,
+    chains: Chains,
+    legs: Legs,
+    candidates: Candidates,
+    goal: Goal,
+    schedule: Schedule,
+    work: Workspace,
+    done: int,
     deadline: Floats,
-) -> int:  # fmt: skip
-    """Go on from `done` iterations. Returns the new count after about 0.1 s, or -1 when the schedule is over."""
+) -> int:
+    """Go on from `done` iterations. Returns the new count after about 0.1 s, or -1 at the end."""
     m, entered, level = len(chains.routes), now(), 0.0
-    _remember(chains, goal, work, _latest(chains))
+    look_every = _BATCH * (1 + len(work.best) // 1500)
     while True:
         moment = now()
         progress = max(done / schedule.iterations, (moment - schedule.started) / schedule.seconds)
-        if progress >= 1 or moment >= deadline[0] or work.record[0] <= goal.enough:
+        over = progress >= 1 or moment >= deadline[0]
+        if over or done % look_every == 0:
+            _remember(chains, goal, work)
+        if over or work.record[0] <= goal.enough:
             return -1
-        if moment > entered + 0.1 and done % (64 * _BATCH) == 0:
-            return done
-        stiffness, travel = _between(schedule.stiffness, progress), _between(schedule.travel, progress)
-        if done % (64 * _BATCH) == 0:
+        if done % _LAP == 0:
+            if moment > entered + 0.1:
+                return done
             level = 0.0
+        stiffness, travel = _between(schedule.stiffness, progress), _between(schedule.travel, progress)
         level = floating_level(chains, schedule.pull / stiffness, level) if schedule.pull else goal.cap
-        energy = Energy(travel, goal.delay, stiffness, level, schedule.pull / m, travel + schedule.unit)
-        _batch(
-            chains, legs, candidates, goal, schedule, work, energy, _between(schedule.temperature, progress)
+        energy = Energy(
+            travel, goal.delay, goal.keep_busy, stiffness, level, schedule.pull / m, travel + schedule.unit
         )
+        temperature, steps = _between(schedule.temperature, progress), 0
+        while steps < _BATCH:
+            node, threshold = below(work.dice, chains.n + m), temperature * exponential(work.dice)
+            if chance(work.dice, schedule.blind):
+                count, effort = _blind_move(
+                    chains, legs, candidates, work, energy, schedule.trade, node, threshold
+                )
+            else:
+                count, effort = cascade(
+                    chains, legs, candidates, work.cuts, work.dice, energy, node, threshold
+                )
+            steps += effort
+            if count and permitted(chains, legs, work.cuts, count):
+                apply(chains, work.cuts, count)
+                steps += 4
+                if len(work.best) <= _WATCHED:
+                    _remember(chains, goal, work)
         done += _BATCH
 
 
 @inline
-def _batch(
-    chains: Chains, legs: Legs, candidates: Candidates, goal: Goal, schedule: Schedule, work: Workspace,
-    energy: Energy, temperature: float,
-) -> None:  # fmt: skip
-    links, cuts, dice = chains.links, work.cuts, work.dice
-    steps = 0
-    latest = _latest(chains)
-    while steps < _BATCH:
-        node = below(dice, chains.n + len(chains.routes))
-        threshold = temperature * exponential(dice)
-        blind = chance(dice, schedule.blind)
-        cuts[0].node = node
-        count, opened, spent = 1, 0, 0.0
-        slack = _SLACK / energy.unit
-        allowance = threshold / energy.unit + slack * imbalance(
-            energy, chains.routes[links[node].robot].finish
-        )
-        while True:
-            steps += 1
-            if blind:
-                wanted = any_successor(chains, candidates, node, dice)
-                other = links[wanted].previous
-                if links[other].robot != links[node].robot and chance(dice, schedule.trade):
-                    steps += 2
-                    count = best_trade(chains, legs, energy, work.stretches, cuts, node, other, threshold)
-                else:
-                    count = rearrange(chains, cuts, node, other, dice)
-                if not measure(chains, legs, cuts, count):
-                    break
-            else:
-                wanted = affordable_successor(chains, candidates, node, allowance - spent, dice)
-                if wanted < 0 or is_cut(cuts, count, links[wanted].previous):
-                    break
-                other = links[wanted].previous
-                cut = cuts[count - 1]
-                cut.takes, cut.leg = count, leg_to(chains, legs, node, wanted)
-                spent += reduced_cost(chains, node, wanted, cut.leg) - reduced_cost(
-                    chains, node, links[node].next, links[node].leg
-                )
-                if (
-                    links[other].robot != links[node].robot
-                    and links[other].robot != links[cuts[0].node].robot
-                ):
-                    allowance += slack * imbalance(energy, chains.routes[links[other].robot].finish)
-                node, loose = other, links[cuts[opened].node].next
-                cut = cuts[count]
-                cut.node, cut.takes, cut.leg = node, opened, leg_to(chains, legs, node, loose)
-                count += 1
-                closed = (
-                    spent
-                    + reduced_cost(chains, node, loose, cut.leg)
-                    - reduced_cost(chains, node, wanted, links[node].leg)
-                )
-                if closed > allowance:
-                    if count >= _DEPTH:
-                        break
-                    continue
-            if price(chains, cuts, count, energy, goal.keep_busy) <= threshold and permitted(
-                chains, legs, cuts, count
-            ):
-                apply(chains, cuts, count)
-                steps += 4
-                latest = _latest(chains)
-                _remember(chains, goal, work, latest)
-                break
-            if blind or count >= _DEPTH:
-                break
-            if opened == 0 and count + 2 <= _DEPTH and chance(dice, 0.5):
-                start = walk(chains, cuts[below(dice, count)].node, below(dice, 9) - 4)
-                if not is_cut(cuts, count, start):
-                    node, opened, spent = start, count, closed
-                    cuts[count].node = node
-                    count += 1
+def _blind_move(
+    chains: Chains,
+    legs: Legs,
+    candidates: Candidates,
+    work: Workspace,
+    energy: Energy,
+    trade: float,
+    node: int,
+    threshold: float,
+) -> tuple[int, int]:
+    """Like `cascade`, for one rearrangement or trade around the node."""
+    other = chains.links[any_successor(chains, candidates, node, work.dice)].previous
+    if chains.links[other].robot != chains.links[node].robot and chance(work.dice, trade):
+        count, effort = best_trade(chains, legs, energy, work.stretches, work.cuts, node, other, threshold), 3
+    else:
+        count, effort = rearrange(chains, work.cuts, node, other, work.dice), 1
+    accepted = (
+        measure(chains, legs, work.cuts, count) and price(chains, work.cuts, count, energy) <= threshold
+    )
+    return count if accepted else 0, effort
 
 
 @inline
@@ -178,25 +146,17 @@ def _between(ends: tuple[float, float], progress: float) -> float:
 
 
 @inline
-def _latest(chains: Chains) -> float:
-    latest = 0.0
+def _remember(chains: Chains, goal: Goal, work: Workspace) -> None:
+    travel, makespan, delay = 0.0, 0.0, 0.0
     for r in range(len(chains.routes)):
-        latest = max(latest, chains.routes[r].finish)
-    return latest
-
-
-@inline
-def _remember(chains: Chains, goal: Goal, work: Workspace, makespan: float) -> None:
-    if makespan > goal.cap or goal.makespan * makespan > work.record[0] * (1 + 1e-11):
-        return
-    travel, delay = 0.0, 0.0
-    for r in range(len(chains.routes)):
-        travel, delay = travel + chains.routes[r].travel, delay + chains.routes[r].delay
+        route = chains.routes[r]
+        travel, makespan, delay = travel + route.travel, max(makespan, route.finish), delay + route.delay
     value = goal.travel * travel + goal.makespan * makespan + goal.delay * delay
     tie = goal.tie_travel * travel + goal.tie_makespan * makespan
-    if value < work.record[0] * (1 - 1e-11) or (
+    better = value < work.record[0] * (1 - 1e-11) or (
         value <= work.record[0] * (1 + 1e-11) and tie < work.record[1]
-    ):
+    )
+    if better and makespan <= goal.cap:
         work.record[0], work.record[1] = min(value, work.record[0]), tie
         for node in range(len(work.best)):
             work.best[node] = chains.links[node].next

@@ -1,7 +1,7 @@
 """The best trade of stretches between two routes (CROSS-exchange, Taillard et al. 1997).
 
-Nearly every trade upsets the balance of the routes. Trying all lengths at one pair of cuts shares most of the work,
-so the rare trade that keeps it is found several times faster than by proposing each.
+Nearly every trade upsets the balance of the routes. Trying all lengths at one pair of cuts shares most of the
+work, so the rare trade that keeps it is found several times faster than by proposing each.
 """
 
 import numpy as np
@@ -34,7 +34,7 @@ def best_trade(
     b: int,
     limit: float,
 ) -> int:
-    """Propose the trade behind a and b that lowers the energy most, delay aside. No cuts if none is within limit."""
+    """Propose the best trade behind a and b, delay aside. No cuts if each adds more energy than `limit`."""
     route_a, route_b = chains.routes[chains.links[a].robot], chains.routes[chains.links[b].robot]
     finish_a, finish_b = max(route_a.finish, route_a.ready), max(route_b.finish, route_b.ready)
     count_a = _list_stretches(chains, legs, stretches, 0, a, b)
