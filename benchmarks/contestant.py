@@ -1,4 +1,4 @@
-"""One solver on one case, in a process of its own, so that its peak memory is its own and it can be stopped."""
+"""One solver on one case, in a process of its own, so that it has its own peak memory and can be stopped."""
 
 import multiprocessing
 import time

@@ -1,7 +1,7 @@
 """PyVRP, OR-Tools and VROOM on our problem, each on one thread and set up as its own documentation advises.
 
-All three take whole numbers. A route is open: it ends at a node that costs nothing to reach. They get identical
-robots and no handling times, which is what the compared cases have.
+All three take whole numbers. A route is open: it ends at a node that costs nothing to reach. They get
+identical robots and no handling times, which is what the compared cases have.
 """
 
 import time
@@ -82,7 +82,7 @@ def with_ortools(matrix: Matrix, objective: str, seconds: float) -> Routes:
 
 
 def _minimise(solve: Capped, matrix: Matrix, objective: str, seconds: float) -> Routes:
-    """These two have no makespan objective, so a cap on route duration is bisected, from STA's makespan down."""
+    """These two have no makespan objective, so a cap on route duration is bisected, from STA's down."""
     best = matrix.start
     if objective == "travel":
         found = solve(matrix, None, seconds, best)

@@ -80,7 +80,8 @@ def _cooling(costs: Costs, scale: float, aim: Aim) -> Schedule:
     urgency = by_delay / unit
     length = balance * min(max((costs.n / costs.m - 4) / 12, 0.0), 1.0)
 
-    # With few tasks per robot, balance takes longer legs, which takes more heat. Long routes balance when cold.
+    # With few tasks per robot, balance takes longer legs, which takes more heat. Long routes balance when
+    # cold.
     shortness = min(costs.m / costs.n, 0.5)
     hot = (0.9 + balance * (1.5 * shortness - 0.25) + 0.4 * urgency) * 0.45**length
     cold = (0.13 + balance * (0.07 + 1.1 * shortness) + 0.45 * urgency) * 0.22**length
