@@ -1,5 +1,6 @@
 """The `allocator` node: tasks, poses and reports in; each robot's list out. The dispatcher decides."""
 
+import gc
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -69,6 +70,9 @@ class Allocator(Node):
         self._published_plan: Plan | None = None
         parameters.on_change(self._on_parameters)
         self._connect()
+        # Otherwise each full collection, and the exit, walks all of numba while robots wait.
+        gc.collect()
+        gc.freeze()
         self._step()
         self.get_logger().info(
             f"ready: {len(self._dispatcher.get())} open tasks in journal {self._journal.path or IN_MEMORY}"

@@ -50,8 +50,8 @@ def demo(scenario: Path | None, plot: Path | None, result: Path | None, speedup:
         with tempfile.TemporaryDirectory(prefix="opmatsp-demo-") as name:
             folder = Path(name)
             scenario = scenario or _generated(folder)
-            mock = {"scenario": scenario, "plot": plot, "result": result or ""}
-            mock |= {"speedup": speedup or _speedup(files.load(scenario))}
+            mock: dict[str, Any] = {"scenario": scenario, "plot": plot, "result": result or ""}
+            mock["speedup"] = speedup or _speedup(files.load(scenario))
             sys.exit(_run(PrivateZone(folder), _parameters(mock)))
     except InputError as error:
         click.echo(f"error: {error}", err=True)
