@@ -8,17 +8,15 @@ they come from.
 
 import argparse
 import os
-import platform
 import time
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from rich.console import Console
-from rich.progress import track
 from scipy.sparse.csgraph import dijkstra
 
 from benchmarks.grid_reference import cell_graph, free_cells
+from benchmarks.reporting import machine, progress, publish, table
 from opmatsp_ros.files import open_floor
 from opmatsp_ros.model import Costs
 from opmatsp_ros.sim.generate import generate
@@ -98,19 +96,13 @@ def main():
         parser.error(f"OPMATSP_DATA must name a folder that holds maps/{MAPS[0]}.yaml")
     tasks, samples = (100, 2) if quick else (1000, 40)
     open_floor(map=maps / f"{MAPS[-1]}.yaml")  # Loads the compiled code before any clock starts.
-    cases = track(
-        [(name, metric) for name in MAPS for metric in METRICS], "maps", console=Console(stderr=True)
-    )
-    rows = [HEADINGS, ["---"] * len(HEADINGS), *(measure(maps, *case, tasks, samples) for case in cases)]
+    cases = progress([(name, metric) for name in MAPS for metric in METRICS], "maps")
+    figures = table(HEADINGS, [measure(maps, *case, tasks, samples) for case in cases])
     method = (
         f"{ROBOTS} robots, {tasks:,} tasks, radius {RADIUS} m; scipy timed on {samples} searches a row. "
-        f"One {platform.machine()} core, Python {platform.python_version()}."
+        f"One thread of {machine()}."
     )
-    report = "\n".join([*(f"| {' | '.join(row)} |" for row in rows), "", method, *published_lengths(maps)])
-    results = Path(__file__).parent / "results"
-    results.mkdir(exist_ok=True)
-    (results / "maps.md").write_text(report + "\n", encoding="utf-8")
-    print(report)
+    publish("maps", "\n".join([figures, "", method, *published_lengths(maps)]))
 
 
 if __name__ == "__main__":

@@ -151,7 +151,7 @@ def _proof_times(plans):
     figures = median(times), np.quantile(times, 0.9, method="inverted_cdf"), max(times)
     return [
         f"{sum(plan.optimal for plan in plans)} of {len(plans)}",
-        *(f"{figure:.2f} s" for figure in figures),
+        *(f"{figure:.3f} s" for figure in figures),
     ]
 
 

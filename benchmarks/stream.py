@@ -5,16 +5,13 @@ The Kiva floor needs OPMATSP_DATA to name a folder that holds kiva/kiva-50x500.j
 """
 
 import argparse
-import os
 import time
 from dataclasses import replace
 from itertools import product
-from pathlib import Path
 
 import numpy as np
-from rich.console import Console
-from rich.progress import track
 
+from benchmarks.reporting import data_folder, progress, publish, table
 from opmatsp_ros import load
 from opmatsp_ros.dispatch import DispatchSettings
 from opmatsp_ros.model import Problem
@@ -50,11 +47,11 @@ def percent(share: float) -> str:
     return f"{100 * share:.0f} %"
 
 
-def table(headings: tuple[str, ...], results: dict[tuple, list[list[float]]]) -> str:
-    rows = [(*headings, *HEADINGS), ("---",) * (len(headings) + len(HEADINGS))]
-    for key, changes in results.items():
-        rows.append((*key, *(f"{100 * change:+.1f} %" for change in np.mean(changes, axis=0))))
-    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in rows)
+def mean_changes(headings: tuple[str, ...], results: dict[tuple, list[list[float]]]) -> str:
+    means = {key: np.mean(changes, axis=0) for key, changes in results.items()}
+    return table(
+        (*headings, *HEADINGS), [(*key, *(f"{100 * m:+.1f} %" for m in means[key])) for key in means]
+    )
 
 
 def main() -> None:
@@ -63,15 +60,15 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=3, help="streams for each floor, fleet and load")
     arguments = parser.parse_args()
     floors: dict[str, Problem | None] = {"uniform": None}
-    if data := os.environ.get("OPMATSP_DATA"):
-        floors["Kiva"] = load(Path(data, "kiva", "kiva-50x500.json"))
+    if data := data_folder():
+        floors["Kiva"] = load(data / "kiva/kiva-50x500.json")
     else:
         print("OPMATSP_DATA is not set, so the Kiva floor is left out.\n")
     sizes, seeds = ({5: 60}, 1) if arguments.quick else (TASKS, arguments.seeds)
     started, detail = time.process_time(), {}
     summary = {(mode, percent(share)): [] for mode, share in product(MODES, LOADS)}
     cases = list(product(LOADS, floors, sizes, range(seeds)))
-    for share, floor, robots, seed in track(cases, "simulating", console=Console(stderr=True)):
+    for share, floor, robots, seed in progress(cases, "simulating"):
         problem = stream(floors[floor], robots, sizes[robots], share, seed)
         sta = run_sta(problem)
         changes = measure(problem, DispatchSettings(), sta)
@@ -82,16 +79,12 @@ def main() -> None:
                 measure(problem, DispatchSettings(replan=False), sta)
             )
     parts = (
-        table(("Settings", "Load"), summary),
+        mean_changes(("Settings", "Load"), summary),
         "Default settings, by floor and fleet:",
-        table(("Load", "Floor", "Robots"), detail),
+        mean_changes(("Load", "Floor", "Robots"), detail),
         f"Seeds: {seeds}. Processor time: {time.process_time() - started:.0f} s.",
     )
-    text = "\n\n".join(parts) + "\n"
-    results = Path(__file__).parent / "results"
-    results.mkdir(exist_ok=True)
-    (results / ("stream-quick.md" if arguments.quick else "stream.md")).write_text(text)
-    print(text, end="")
+    publish("stream-quick" if arguments.quick else "stream", "\n\n".join(parts))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """Decide which warehouse robot carries which pod, and in what order.
 
-The names in ``__all__`` are the whole Python interface. They load on first use, so that importing the package
-(as its messages and ``opmatsp --help`` do) costs nothing.
+The names in ``__all__`` load on first use, so that importing the package (as its messages and
+``opmatsp --help`` do) costs nothing.
 """
 
 from importlib import import_module

@@ -1,9 +1,13 @@
 """Small random problems that brute force can solve."""
 
 import random
+from dataclasses import replace
 
+import numpy as np
 from hypothesis import strategies as st
 
+from opmatsp_ros.files import floor_from_grid
+from opmatsp_ros.floor.grid import Grid
 from opmatsp_ros.floor.open import OpenFloor
 from opmatsp_ros.model import Problem, Robot, Task
 
@@ -41,6 +45,12 @@ def random_problem(seed, robots, tasks):
 
     floor = OpenFloor(rng.choice(["manhattan", "manhattan", "euclidean"]))
     return Problem([robot(i) for i in range(robots)], [task(i) for i in range(tasks)], floor)
+
+
+def on_a_map(problem, seed):
+    """The same robots and tasks among random walls, which may cut the floor into parts."""
+    blocked = np.random.default_rng(seed).random((21, 21)) < (0.2, 0.4)[seed % 2]
+    return replace(problem, floor=floor_from_grid(Grid(blocked), problem.floor.metric))
 
 
 def problems(max_robots=3, max_tasks=5):

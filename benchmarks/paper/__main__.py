@@ -1,6 +1,5 @@
 """Repeat the paper's Tables 1, 2, 4 and 5 and Figures 6, 11, 13 and 14."""
 
-import platform
 import re
 from dataclasses import replace
 from importlib.metadata import packages_distributions, version
@@ -16,6 +15,7 @@ from benchmarks.paper.figures import save_figures
 from benchmarks.paper.findings import Findings
 from benchmarks.paper.report import report
 from benchmarks.paper.runs import Run, Store, perform
+from benchmarks.reporting import RESULTS, machine
 from opmatsp_ros import InputError
 
 _ROOT = Path(__file__).parents[2]
@@ -41,7 +41,7 @@ _COUNT, _SECONDS = click.IntRange(min=1), click.FloatRange(min=0, min_open=True)
 @click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),
-    default=_ROOT / "benchmarks/results/paper",
+    default=RESULTS / "paper",
     help="Folder for the results.",
 )
 def main(preset: str | None, fresh: bool, docs: bool, out: Path, **given: Any) -> None:
@@ -80,11 +80,9 @@ def _complete(runs: list[Run], store: Store) -> None:
 
 
 def _machine(plan: Experiments) -> str:
-    info = Path("/proc/cpuinfo")
-    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     packages = ["highspy" if plan.engine == "highs" else "gurobipy", *packages_distributions()["geatpy"][:1]]
     versions = " and ".join(f"{name} {version(name)}" for name in packages)
-    return f"{model[1] if model else platform.machine()} with Python {platform.python_version()}, {versions}"
+    return f"{machine()}, {versions}"
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """The results as Markdown, ours beside the paper's."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from benchmarks.paper import published
 from benchmarks.paper.claims import claims
@@ -8,6 +8,7 @@ from benchmarks.paper.experiments import LARGE_ALGORITHMS
 from benchmarks.paper.findings import TITLES, Findings, gap, size_name
 from benchmarks.paper.published import LARGE, SIZES
 from benchmarks.paper.runs import WEIGHTS, Result
+from benchmarks.reporting import table
 
 _SIZE_NAMES = [size_name(size) for size in SIZES]
 
@@ -17,7 +18,7 @@ def report(found: Findings, machine: str) -> str:
     parts = [
         _conditions(found, machine),
         "### Which claims hold",
-        _table(["The paper's claim", "Holds here", "Our figures"], verdicts),
+        table(["The paper's claim", "Holds here", "Our figures"], verdicts),
         *_table_1(found),
         *_table_2(found),
         *_table_4(found),
@@ -49,7 +50,7 @@ def _conditions(found: Findings, machine: str) -> str:
         f"Measured on {machine}, in {minutes:.1f} minutes on one thread. `exact` proved "
         f"{total - found.unproven()} of the {total} optima"
         + ("; its best plan stands for the rest.\n\n" if found.unproven() else ".\n\n")
-        + _table(["", "This run", "The paper", "Flag"], rows)
+        + table(["", "This run", "The paper", "Flag"], rows)
     )
 
 
@@ -68,7 +69,7 @@ def _table_1(found: Findings) -> list[str]:
     return [
         "### Table 1 and Figure 6: seconds to the proof",
         "Our times include breaking the tie by the other objective.",
-        _table(["Objective", "Solver", *_SIZE_NAMES], rows),
+        table(["Objective", "Solver", *_SIZE_NAMES], rows),
         "![The ILP's time against n!](images/paper-figure-6.png)",
     ]
 
@@ -89,7 +90,7 @@ def _table_2(found: Findings) -> list[str]:
             rows.append(("", "the paper", *(f"{sta:g} → {ilp:g} ({cut:g} %)" for sta, ilp, cut in theirs)))
     return [
         "### Table 2 and Figure 11: STA → the optimum",
-        _table(["Measure", "Source", *_SIZE_NAMES], rows),
+        table(["Measure", "Source", *_SIZE_NAMES], rows),
         "![Cost per robot under each objective and under STA](images/paper-figure-11.png)",
     ]
 
@@ -112,7 +113,7 @@ def _table_4(found: Findings) -> list[str]:
             for name, gaps in published.GA_GAPS[aim].items()
         ]
         image = f"![{TITLES[aim]} of the eight GAs](images/paper-figure-{number}.png)"
-        parts += [_table([TITLES[aim], *_SIZE_NAMES], rows), image]
+        parts += [table([TITLES[aim], *_SIZE_NAMES], rows), image]
     return parts
 
 
@@ -135,11 +136,6 @@ def _table_5(found: Findings) -> list[str]:
     return [
         "### Table 5: 5 robots and 100 tasks",
         "Best run / mean run. The instances differ, so compare the gaps only.",
-        _table(["Objective", "GA", "Short runs", "Four times the generations", "Gap"], rows),
-        _table(["On our instance", *TITLES.values()], others),
+        table(["Objective", "GA", "Short runs", "Four times the generations", "Gap"], rows),
+        table(["On our instance", *TITLES.values()], others),
     ]
-
-
-def _table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = [headings, ["---"] * len(headings), *rows]
-    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)

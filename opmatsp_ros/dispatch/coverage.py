@@ -1,18 +1,14 @@
 """Which tasks can be done at all, which by the robots at hand, and how long they are."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from opmatsp_ros.floor.base import Floats, Floor, Point
+from opmatsp_ros.floor.base import Floor, points
 from opmatsp_ros.model import Costs, Kind, Problem, Robot, Task
 
 Group = tuple[int, Collection[str]]
 """A task's region and needs: tasks of one group may be taken by the same robots."""
-
-
-def points(places: Iterable[Point]) -> Floats:
-    return np.array(list(places), dtype=np.float64).reshape(-1, 2)
 
 
 def groups(floor: Floor, tasks: Sequence[Task]) -> list[Group]:

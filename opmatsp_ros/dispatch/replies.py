@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from opmatsp_ros.dispatch.coverage import points
 from opmatsp_ros.dispatch.values import Reply, Request
 from opmatsp_ros.errors import InputError
+from opmatsp_ros.floor.base import points
 from opmatsp_ros.model import Plan, Problem, evaluate
 
 

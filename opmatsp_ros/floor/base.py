@@ -1,5 +1,6 @@
 """What the rest of the package needs to know about a floor."""
 
+from collections.abc import Iterable
 from typing import Protocol
 
 import numpy as np
@@ -9,6 +10,11 @@ Point = tuple[float, float]
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+
+def points(places: Iterable[Point]) -> Floats:
+    """Points as the array that a floor takes."""
+    return np.array(list(places), dtype=np.float64).reshape(-1, 2)
 
 
 class Floor(Protocol):

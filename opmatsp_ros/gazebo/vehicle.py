@@ -4,12 +4,12 @@ Each robot has a bit of the collision mask to itself. The mask has only 16 bits,
 roll on a hidden deck of their own below the floor, while their bodies are drawn on top with the others.
 """
 
-import colorsys
 from xml.etree.ElementTree import Element
 
 from opmatsp_ros.gazebo import sdf
 from opmatsp_ros.gazebo.releases import Release
 from opmatsp_ros.model import Point
+from opmatsp_ros.plots import robot_color
 
 PER_DECK = 16
 EVERY_ROBOT = 2**PER_DECK - 1
@@ -43,10 +43,8 @@ def add_vehicle(
     model = sdf.add(world, "model", {"pose": sdf.pose(*position)}, name=name)
 
     base = _link(model, "base_link", sdf.pose(z=axle), mass=5.0, inertia=0.03)
-    # Steps of the golden ratio keep the hues of any number of robots apart.
-    colour = colorsys.hsv_to_rgb(index * 0.618 % 1, 0.8, 0.9)
     middle = 0.01 + _BODY_HEIGHT / 2 - axle
-    sdf.visual(base, "body", sdf.pose(z=middle), sdf.cylinder(radius, _BODY_HEIGHT), colour)
+    sdf.visual(base, "body", sdf.pose(z=middle), sdf.cylinder(radius, _BODY_HEIGHT), robot_color(index))
     nose = sdf.pose(x=radius / 2, z=middle + _BODY_HEIGHT / 2)
     sdf.visual(base, "nose", nose, sdf.box(radius, radius / 4, 0.02), (0.1, 0.1, 0.1))
     for end, sign in (("front", 1), ("rear", -1)):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from opmatsp_ros.floor.base import Bools, Floats, Floor, Ints, Point
+from opmatsp_ros.floor.base import Bools, Floats, Floor, Ints, points
 from opmatsp_ros.model.problem import Kind, Problem, Robot, Task
 
 Routes = list[list[int]]
@@ -39,9 +39,9 @@ class Costs:
     @classmethod
     def of(cls, problem: Problem) -> "Costs":
         floor, robots = problem.floor, problem.robots
-        starts = _points(robot.position for robot in robots)
-        pods = _points(task.pod for task in problem.tasks)
-        destinations = _points(task.destination for task in problem.tasks)
+        starts = points(robot.position for robot in robots)
+        pods = points(task.pod for task in problem.tasks)
+        destinations = points(task.destination for task in problem.tasks)
         robot_class, task_class, fits, reasons = _eligibility(problem, starts, pods, destinations)
         keep = fits.sum(axis=0)[task_class] > 0
         tasks = [task for task, kept in zip(problem.tasks, keep.tolist(), strict=True) if kept]
@@ -87,10 +87,6 @@ class Costs:
         return self.floor.table(self.ends, self.pods)
 
 
-def _points(points: Iterable[Point]) -> Floats:
-    return np.array(list(points), dtype=np.float64).reshape(-1, 2)
-
-
 def _classify(keys: Iterable[object]) -> tuple[Ints, list[int]]:
     """Number the distinct keys. Return each key's number, and where each number first occurs."""
     firsts: dict[object, int] = {}
@@ -103,7 +99,7 @@ def _eligibility(
     problem: Problem, starts: Floats, pods: Floats, destinations: Floats
 ) -> tuple[Ints, Ints, Bools, dict[str, str]]:
     robots, tasks = problem.robots, problem.tasks
-    at, pod_at, destination_at = (problem.floor.regions(points) for points in (starts, pods, destinations))
+    at, pod_at, destination_at = (problem.floor.regions(places) for places in (starts, pods, destinations))
     region = np.where(pod_at == destination_at, pod_at, -1)
     needs = [task.needs for task in tasks]
     needed = frozenset().union(*set(needs))

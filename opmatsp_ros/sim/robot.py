@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from opmatsp_ros.dispatch import Follower, ReportState, TaskList
-from opmatsp_ros.dispatch.coverage import points
-from opmatsp_ros.floor.base import Floats, Floor, Point
+from opmatsp_ros.floor.base import Floats, Floor, Point, points
 from opmatsp_ros.model import Kind, Robot, Task
 from opmatsp_ros.sim.run import Leg
 

@@ -125,9 +125,8 @@ def _step(fleet: SimulatedFleet, dispatcher: Desk, now: float) -> Request | None
 
 def _solve_quickly(request: Request, seed: int, now: float) -> _Solved:
     moves = min(MOVES_PER_TASK * len(request.problem.tasks), math.ceil(MOVES_PER_SECOND * request.time_limit))
-    started = (
-        time.thread_time()
-    )  # Unlike the wall clock, it does not depend on what else the machine is doing.
+    # Unlike the wall clock, this does not depend on what else the machine is doing.
+    started = time.thread_time()
     replies, failure = _solve(request, seed, solvers.Settings("search", iterations=moves))
     return _Solved(request, replies, failure, now + max(time.thread_time() - started, request.time_limit))
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from opmatsp_ros.dispatch.coverage import points
 from opmatsp_ros.dispatch.desk import Desk
+from opmatsp_ros.floor.base import points
 
 
 class StaDispatcher(Desk):

@@ -76,8 +76,8 @@ class _Sweep:
         widest, choice = 0.0, (self._terms[front[-1]].makespan, self._found[front[-1]])
         for slow, fast in pairwise(front):
             a, b = self._terms[slow], self._terms[fast]
-            visits = sum(b.makespan <= cap < a.makespan for cap in tried)
-            hole = (b.travel - a.travel) * (a.makespan - b.makespan) / 4**visits
+            visits = len([cap for cap in tried if b.makespan <= cap < a.makespan])
+            hole = (b.travel - a.travel) * (a.makespan - b.makespan) * 0.25**visits
             if hole > widest:
                 # Travel rises steeply near the least makespan, so that end is looked at first.
                 cap = b.makespan + (a.makespan - b.makespan) * (0.3, 1.0, 0.1, 0.6)[visits % 4]

@@ -5,7 +5,7 @@ import brute_force
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from strategies import ALL_WEIGHTS, problems, random_problem
+from strategies import ALL_WEIGHTS, on_a_map, problems, random_problem
 
 from opmatsp_ros import InputError, Problem, Robot, Task, load, solve
 from opmatsp_ros.model import Costs, Weights
@@ -51,6 +51,14 @@ def test_small_problems_are_proven_and_equal_brute_force(problem, weights, solve
     assert plan.objective == pytest.approx(least, rel=1e-7)
     assert plan.lower_bound <= least * (1 + 1e-9)
     assert not busy or all(plan.routes.values())
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_problems_among_walls_equal_brute_force(seed):
+    problem, weights = on_a_map(random_problem(seed, 3, 5), seed), ALL_WEIGHTS[seed % len(ALL_WEIGHTS)]
+    plan = solve(problem, weights=weights, time_limit=AMPLE)
+    assert plan.optimal
+    assert plan.objective == pytest.approx(brute_force.optimum(problem, weights))
 
 
 @settings(max_examples=300)

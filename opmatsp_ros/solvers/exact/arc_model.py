@@ -70,8 +70,10 @@ class ArcModel:
 
     def program(self, arcs: Ints, unit: float) -> Program:
         """The model on these arcs with all cuts so far, in costs divided by `unit`."""
-        cuts = np.ones(len(self._cut_layers))
-        program = Program(np.concatenate([self._lower, -np.inf * cuts]), np.concatenate([self._upper, -cuts]))
+        most = np.diff(self._cuts.indptr) - 1.0
+        program = Program(
+            np.concatenate([self._lower, np.full(len(most), -np.inf)]), np.concatenate([self._upper, most])
+        )
         self.add_arcs(program, arcs, unit)
         return program
 
@@ -85,7 +87,7 @@ class ArcModel:
         degrees = csr_matrix((values, (rows, columns)), (len(self._upper), len(arcs)))
         program.add_columns(
             self.cost.ravel()[arcs] / unit,
-            vstack([degrees, -self._entering(self._cuts, self._cut_layers, arcs)]),
+            vstack([degrees, self._inside(self._cuts, self._cut_layers, arcs)]),
         )
 
     def cut_off(self, arcs: Ints, values: Floats, program: Program | None = None) -> bool:
@@ -110,7 +112,7 @@ class ArcModel:
             np.vstack([self._cut_layers, layers]),
         )
         if program is not None:
-            program.add_rows(np.full(len(new), -1.0), -self._entering(cuts, layers, arcs))
+            program.add_rows(np.diff(starts) - 1.0, self._inside(cuts, layers, arcs))
         return True
 
     def price(self, duals: Floats) -> tuple[float, Floats]:
@@ -131,14 +133,17 @@ class ArcModel:
         reduced -= entering
         return float(entering.sum() + leaving @ self._upper[n:] + worth.sum()), reduced
 
-    def _entering(self, cuts: Any, layers: Bools, arcs: Ints) -> Any:
-        """Cuts by arcs: 1 where the arc enters the cut's set, in a layer that the cut counts."""
+    def _inside(self, cuts: Any, layers: Bools, arcs: Ints) -> Any:
+        """Cuts by arcs: 1 where an arc leads to a task of the set but brings in no robot that the cut counts.
+
+        Fewer such arcs than tasks says the same as one robot entering, in a much sparser row.
+        """
         tail, head = self.ends_of(arcs)
         by_node = cuts.tocsc()
-        entering = (by_node[:, head] - by_node[:, tail].multiply(by_node[:, head])).tocoo()
+        into, within = by_node[:, head], by_node[:, tail].multiply(by_node[:, head])
+        entering = (into - within).tocoo()
         entering.data *= layers[entering.row, arcs[entering.col] // self.cost[0].size]
-        entering.eliminate_zeros()
-        return entering
+        return into - entering
 
 
 def _distinct_tasks(job: Job) -> tuple[Ints, Ints]:

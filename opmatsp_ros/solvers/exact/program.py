@@ -8,6 +8,16 @@ import numpy as np
 from opmatsp_ros.floor.base import Floats
 from opmatsp_ros.solvers.clock import Deadline
 
+# The search supplies good plans and the trees are small, so sub-MIPs, restarts and strong branching only cost time.
+_LEAN_SEARCH = {
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+    "mip_pool_soft_limit": 30,
+}
+
 
 class Solution(NamedTuple):
     values: Floats
@@ -52,7 +62,7 @@ class Program:
         columns = np.arange(count, dtype=np.int32)
         highs.changeColsBounds(count, columns, np.zeros(count), np.ones(count))
         highs.changeColsIntegrality(count, columns, np.ones(count, np.uint8))
-        self._set(presolve="on", mip_rel_gap=0.0, mip_abs_gap=0.0, objective_bound=cutoff)
+        self._set(presolve="on", mip_rel_gap=0.0, mip_abs_gap=0.0, objective_bound=cutoff, **_LEAN_SEARCH)
         found: list[Floats] = []
         highs.cbMipSolution.subscribe(lambda event: found.append(np.array(event.data_out.mip_solution)))
         highs.cbMipInterrupt.subscribe(lambda event: event.interrupt() if deadline.passed() else None)

@@ -91,7 +91,8 @@ def break_tie(best: Incumbent, guide: Guide) -> None:
 
 def _long_run(job: Job) -> int:
     """Beyond this many iterations, heating the best plan again gains more than cooling more slowly."""
-    return job.costs.n * max(10_000, 50 * job.costs.n) * (1 if job.weights.makespan else 5)
+    n, long_routes = job.costs.n, job.weights.makespan and job.costs.n > 4 * job.costs.m
+    return n * max(10_000, 50 * n) * (1 if long_routes else 5)
 
 
 def _aim(best: Incumbent) -> Aim:
