@@ -40,7 +40,7 @@ class Floor(Protocol):
         """Say why a point has region -1, as the rest of a sentence: "is outside the map"."""
 
     def distances(self, starts: Floats, ends: Floats) -> Floats:
-        """The distance from each start to the end with the same index."""
+        """The distance from each start to the end with the same index. With a `norm`, they may broadcast."""
 
     def table(self, starts: Floats, ends: Floats) -> Floats:
         """The distance from every start (rows) to every end (columns)."""

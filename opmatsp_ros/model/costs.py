@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from opmatsp_ros.floor.base import Bools, Floats, Floor, Ints, points
+from opmatsp_ros.model.leg_table import LegTable, measure_legs
 from opmatsp_ros.model.problem import Kind, Problem, Robot, Task
 
 Routes = list[list[int]]
@@ -84,7 +86,18 @@ class Costs:
 
     def leg_matrix(self) -> Floats:
         """Every leg, from node (row) to task (column). Dense, so only for problems of modest size."""
-        return self.floor.table(self.ends, self.pods)
+        return self.legs(np.arange(len(self.ends))[:, None], np.arange(self.n))
+
+    def legs(self, nodes: Ints, tasks: Ints) -> Floats:
+        """The legs between nodes and tasks, paired by numpy's broadcasting."""
+        # Scoring one plan is no reason to measure every leg, but once that is done it is far quicker.
+        if self.floor.norm or ("table" not in vars(self) and nodes.shape == tasks.shape):
+            return self.floor.distances(self.ends[nodes], self.pods[tasks])
+        return self.table.lengths[self.table.row[nodes], self.table.column[tasks]]
+
+    @cached_property
+    def table(self) -> LegTable:
+        return measure_legs(self.floor, self.ends, self.pods)
 
 
 def _classify(keys: Iterable[object]) -> tuple[Ints, list[int]]:

@@ -107,7 +107,7 @@ def _timing(costs: Costs, routes: Routes) -> _Timing:
     task, robot = _flatten(routes)
     first = np.diff(robot, prepend=-1) != 0
     previous = np.where(first, costs.n + robot, np.roll(task, 1))
-    travel = costs.floor.distances(costs.ends[previous], costs.pods[task])
+    travel = costs.legs(previous, task)
     duration = (travel + costs.own[task]) / costs.speed[robot] + costs.handling[task]
     # Summed route by route, so that rounding in one robot's times never reaches another's.
     elapsed = [part.cumsum() for part in np.split(duration, np.flatnonzero(first)[1:])]

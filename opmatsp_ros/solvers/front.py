@@ -28,7 +28,7 @@ def solve(job: Job) -> Outcome:
     best, guide = begin(job)
     found = [best.routes]
     if guide is not None:
-        deadline = Deadline(job.deadline)
+        deadline = Deadline(job.deadline).share(0.95)  # The rest is for pricing and naming every plan.
         complete = _exact_front(best, guide, found, deadline)
         if not complete or job.weights.delay:
             _Sweep(best, guide, found, deadline).run()
@@ -94,3 +94,5 @@ class _Sweep:
             anneal(self._guide, aim, start, iterations, self._dice, self._deadline.share(share))
         )
         self._terms.append(score(self._job.costs, self._found[-1]))
+        if not aim.weights.delay and len(self._found) - 1 not in non_dominated(self._terms):
+            del self._found[-1], self._terms[-1]

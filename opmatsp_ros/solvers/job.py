@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 from opmatsp_ros.model import Costs, Routes, Score, Weights, score
@@ -28,12 +28,6 @@ class Job:
     @cached_property
     def legs(self) -> Legs:
         return legs_of(self.costs)
-
-    def with_terms(self, settings: Settings, deadline: float) -> "Job":
-        """The same problem on other terms, without working out its distances again."""
-        job = replace(self, settings=settings, deadline=deadline)
-        vars(job)["legs"] = self.legs
-        return job
 
     def remaining(self) -> float:
         """Seconds until the deadline; negative after it."""

@@ -6,47 +6,30 @@ from typing import NamedTuple
 import numpy as np
 
 from opmatsp_ros.compiled import inline
-from opmatsp_ros.errors import InputError
 from opmatsp_ros.floor.base import Bools, Floats, Ints
 from opmatsp_ros.model import Costs
 
-MAX_TABLE = 120_000_000
-"""Entries in a map's table of distinct ends by distinct pods: about 1 GB."""
-
 
 class Legs(NamedTuple):
-    """On an open floor a leg is computed from the points; on a map it is looked up by distinct point."""
+    """On an open floor a leg is computed from the points; on a map it is looked up in `LegTable`."""
 
     norm: int
     ends: Floats
     pods: Floats
     table: Floats
     row: Ints
-    """For each node, the number of its distinct point."""
     column: Ints
-    """For each task, the number of its pod's distinct point."""
     robot_class: Ints
     task_class: Ints
     fits: Bools
 
 
 def legs_of(costs: Costs) -> Legs:
-    (ends, row), (pods, column) = _distinct(costs.ends), _distinct(costs.pods)
-    table = np.zeros((0, 0))
-    if not costs.floor.norm:
-        if len(ends) * len(pods) > MAX_TABLE:
-            raise InputError(
-                f"{len(ends):,} distinct ends by {len(pods):,} distinct pods are more than the {MAX_TABLE:,} "
-                "distances allowed on a map; split the problem into zones"
-            )
-        table = np.require(costs.floor.table(ends, pods), np.float64, ["C", "W"])
     return Legs(
         costs.floor.norm,
         costs.ends,
         costs.pods,
-        table,
-        row,
-        column,
+        *costs.table,
         costs.robot_class,
         costs.task_class,
         costs.fits,
@@ -69,8 +52,3 @@ def leg(legs: Legs, node: int, task: int) -> float:
 def may_take(legs: Legs, robot: int, task: int) -> bool:
     allowed: bool = legs.fits[legs.robot_class[robot], legs.task_class[task]]
     return allowed
-
-
-def _distinct(points: Floats) -> tuple[Floats, Ints]:
-    values, labels = np.unique(points[:, 0] + 1j * points[:, 1], return_inverse=True)
-    return np.column_stack([values.real, values.imag]), labels.astype(np.int64)

@@ -46,7 +46,7 @@ def staff(costs: Costs, routes: Routes) -> Routes:
     for robot in np.flatnonzero(sizes == 0).tolist():
         spare = np.flatnonzero((sizes[owner] > 1) & costs.fits[costs.robot_class[robot], costs.task_class])
         if len(spare):
-            legs = costs.floor.table(costs.ends[[costs.n + robot]], costs.pods[spare])
+            legs = costs.legs(np.full(len(spare), costs.n + robot), spare)
             hand_over(int(spare[legs.argmin()]), robot)
     if not sizes.all():
         # Each step settles one robot for good, because no other robot is matched to its task.

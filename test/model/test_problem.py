@@ -1,8 +1,11 @@
 import math
 
+import numpy as np
 import pytest
 
-from opmatsp_ros import InputError, Problem, Robot, Task
+from opmatsp_ros import InputError, Problem, Robot, Task, solve
+from opmatsp_ros.files import floor_from_grid
+from opmatsp_ros.floor.grid import Grid
 from opmatsp_ros.model import MAX_TASKS
 
 TASK = Task("t", "move", (0, 0), target=(1, 1))
@@ -29,3 +32,10 @@ TASK = Task("t", "move", (0, 0), target=(1, 1))
 def test_an_invalid_value_is_refused_with_its_owner_and_the_cause(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+def test_too_many_distinct_places_on_a_map_are_refused_before_any_is_measured():
+    tasks = [Task(f"t{i}", "pick", (i / 11_000, 0), station=(1, 1)) for i in range(11_000)]
+    problem = Problem([Robot("r", (1, 0))], tasks, floor_from_grid(Grid(np.zeros((2, 2), bool))))
+    with pytest.raises(InputError, match="11,001 distinct ends by 11,000 distinct pods"):
+        solve(problem)

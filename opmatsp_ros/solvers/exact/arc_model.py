@@ -27,7 +27,7 @@ class ArcModel:
         self._kept, self._leader = _distinct_tasks(job)
         self.n = n = len(self._kept)
         self.nodes = np.concatenate([self._kept, costs.n + np.arange(costs.m)])
-        legs = costs.floor.table(costs.ends[self.nodes], costs.pods[self._kept])
+        legs = costs.legs(self.nodes[:, None], self._kept)
         legs[np.arange(n), np.arange(n)] = np.inf
         tasks = costs.fits[:, costs.task_class[self._kept]]
         nodes = np.hstack([tasks, costs.robot_class == np.arange(len(tasks))[:, None]])

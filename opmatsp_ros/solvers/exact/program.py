@@ -8,7 +8,8 @@ import numpy as np
 from opmatsp_ros.floor.base import Floats
 from opmatsp_ros.solvers.clock import Deadline
 
-# The search supplies good plans and the trees are small, so sub-MIPs, restarts and strong branching only cost time.
+# The search supplies good plans and the trees are small, so sub-MIPs, restarts and strong branching only cost
+# time.
 _LEAN_SEARCH = {
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,

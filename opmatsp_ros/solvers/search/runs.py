@@ -36,7 +36,7 @@ def quick_routes(job: Job, iterations: int) -> Routes:
     """A good plan for another solver to start from, in a small part of the job's time."""
     settings = replace(job.settings, iterations=iterations, pareto=False)
     return solve(
-        job.with_terms(settings=settings, deadline=job.deadline - 0.8 * min(job.remaining(), 1e9))
+        replace(job, settings=settings, deadline=job.deadline - 0.8 * min(job.remaining(), 1e9))
     ).routes
 
 
