@@ -1,13 +1,14 @@
 """Starts the allocator and a solver; on request also a mock fleet and RViz."""
 
+import json
 from pathlib import Path
 
 import yaml
 from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.logging import launch_config
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
 
 from opmatsp_ros.errors import InputError
 
@@ -75,15 +76,15 @@ def _nodes(context):
     values = _for_mock_fleet(values) if on["mock_fleet"] else _for_real_fleet(values)
 
     def node(name, **options):
-        own = {key: _literal(value) for key, value in values.items() if name in OVERRIDES[key][1]}
+        own = {key: value for key, value in values.items() if name in OVERRIDES[key][1]}
+        # The solver keeps real time, and a racing /clock would only cost it CPU.
+        own |= {} if name == "solver" else clock
         return Node(
             package=PACKAGE,
             executable=name,
-            # Only under the node's full name do these win over its section of params_file.
             name=name,
             namespace=namespace,
-            # The solver keeps real time, and a racing /clock would only cost it CPU.
-            parameters=[params_file, own | ({} if name == "solver" else clock)],
+            parameters=[params_file, *_as_files(f"{namespace.rstrip('/')}/{name}", own)],
             ros_arguments=[
                 "--log-level",
                 f"{namespace}/{name}".strip("/").replace("/", ".") + ":=" + given["log_level"],
@@ -153,8 +154,13 @@ def _parse(name, text, kind):
         raise InputError(f"{name}:= must be {wanted}, not {text!r}") from None
 
 
-def _literal(value):
-    """Keep launch_ros from reading text as YAML, which would turn the robot `007` into a number."""
-    if isinstance(value, list):
-        return ParameterValue(value, value_type=list[str])
-    return ParameterValue(value, value_type=str) if isinstance(value, str) else value
+def _as_files(node, values):
+    """launch_ros leaves text such as the robot `1e3` unquoted, and ROS reads it as a number. JSON quotes it.
+
+    Only under the node's full name do the values win over its section of params_file.
+    """
+    if not values:
+        return []
+    path = Path(launch_config.log_dir, f"{node.strip('/').replace('/', '.')}.yaml")
+    path.write_text(json.dumps({node: {"ros__parameters": values}}, ensure_ascii=False), encoding="utf-8")
+    return [path]

@@ -1,3 +1,4 @@
+import logging
 import os
 from pathlib import Path
 
@@ -9,6 +10,9 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("seeded")
+
+# Once ROS's `launch` is imported, new loggers do not propagate, and so escape caplog. Ours comes first.
+logging.getLogger("opmatsp_ros")
 
 NO_ROS = "needs ROS 2 and the built messages: run scripts/test"
 

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 import surface
+import yaml
 from ros_harness import Ros
 
 ROOT = Path(__file__).parents[2]
@@ -84,3 +85,13 @@ def test_every_released_parameter_topic_and_service_is_still_there(nodes):
 
 def test_every_released_function_for_robots_is_still_there():
     surface.assert_kept("ros-python", surface.ros_python_names())
+
+
+def test_the_parameter_file_lists_every_parameter_at_its_default(nodes):
+    file = yaml.safe_load((ROOT / "config" / "opmatsp.yaml").read_text())
+    for name in "allocator", "solver", "mock_fleet", "driver":
+        given = file["/**"]["ros__parameters"] | file[f"/**/{name}"]["ros__parameters"]
+        given |= {f"ga.{key}": value for key, value in given.pop("ga", {}).items()}
+        declared = {k: v["default"] for k, v in nodes[name]["parameters"].items() if "<robot>" not in k}
+        declared |= {"speedup": 10.0} if name == "mock_fleet" else {}  # The launch file runs it on /clock.
+        assert {key: [] if value == [""] else value for key, value in given.items()} == declared
