@@ -19,16 +19,21 @@ _PACKAGE = Path(__file__).parent
 
 
 def kernel(function: F) -> F:
-    """Compile a function that Python calls. It is cached on disk and releases the GIL."""
-    return _cached(function)
-
-
-def hot_kernel(function: F) -> F:
-    """Like `kernel`, for a function that allocates nothing.
+    """Compile a function that Python calls. It is cached on disk, releases the GIL and may not allocate.
 
     Without reference counting, tuples of arrays pass between helpers for free, which is several times faster.
     """
-    return _cached(function, _nrt=False)
+    root = _cache_root()
+    # numba picks a function's cache folder when it is decorated, so the setting can be put back at once.
+    previous = numba.config.CACHE_DIR
+    if root is not None:
+        numba.config.CACHE_DIR = str(root / _fingerprint(Path(inspect.getfile(function)).parent))
+    try:
+        return cast(
+            F, numba.njit(cache=root is not None, nogil=True, error_model="numpy", _nrt=False)(function)
+        )
+    finally:
+        numba.config.CACHE_DIR = previous
 
 
 def inline(function: F) -> F:
@@ -63,19 +68,6 @@ class _FirstCompilation(event.Listener):
 def _helper(function: F, **options: bool) -> Any:
     no_wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return numba.njit(error_model="numpy", _nrt=False, **no_wrappers, **options)(function)
-
-
-def _cached(function: F, **options: bool) -> F:
-    root = _cache_root()
-    # numba picks a function's cache folder when it is decorated, so the setting can be put back at once.
-    previous = numba.config.CACHE_DIR
-    if root is not None:
-        numba.config.CACHE_DIR = str(root / _fingerprint(Path(inspect.getfile(function)).parent))
-    try:
-        jit = numba.njit(cache=root is not None, nogil=True, error_model="numpy", **options)
-        return cast(F, jit(function))
-    finally:
-        numba.config.CACHE_DIR = previous
 
 
 @cache

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.model import MAX_TASKS, checks
-from opmatsp_ros.solvers import Settings
+from opmatsp_ros.solvers import SOLVER_NAMES
 
 
 @dataclass(frozen=True)
@@ -60,4 +60,4 @@ class DispatchSettings:
         for name in "queue_limit", "plan_limit", "list_limit":
             if checks.whole(name, getattr(self, name), least=1) > MAX_TASKS:
                 raise InputError(f"{name} {getattr(self, name):,} is more than the limit of {MAX_TASKS:,}")
-        Settings(checks.text("solver", self.solver))
+        checks.one_of("solver", self.solver, SOLVER_NAMES)

@@ -13,6 +13,7 @@ from opmatsp_ros.errors import InputError
 from opmatsp_ros.files import values
 from opmatsp_ros.files.document import read_document
 from opmatsp_ros.floor.grid import MAX_CELLS, OCCUPIED, UNKNOWN, check_size
+from opmatsp_ros.model import checks
 
 _REQUIRED = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
 _MODES = ("trinary", "scale", "raw")
@@ -36,8 +37,7 @@ def read_nav2(path: Path, encoding: str | None = None) -> Occupancy:
         if unknown := [key for key in document if key not in (*_REQUIRED, "mode")]:
             warnings.warn(f"{path}: ignored the keys {reprlib.repr(unknown)}", stacklevel=2)
         mode = values.keyword("mode", document.get("mode", "trinary"))
-        if mode not in _MODES:
-            raise InputError(f"mode {mode!r} is not one of {', '.join(_MODES)}")
+        checks.one_of("mode", mode, _MODES)
         resolution, origin = values.number("resolution", document["resolution"]), _origin(document["origin"])
         by_shade = _occupancy_by_shade(mode, document)
         shades, see_through = _read_image(values.path("image", document["image"], path.parent))

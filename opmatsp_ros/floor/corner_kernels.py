@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from opmatsp_ros.compiled import helper, hot_kernel, inline
+from opmatsp_ros.compiled import helper, inline, kernel
 from opmatsp_ros.floor.base import Floats, Ints
 
 BLOCKED, FREE, CORNER = 0, 1, 2
@@ -47,7 +47,7 @@ class Queue(NamedTuple):
     corner: NDArray[np.int32]  # by entry
 
 
-@hot_kernel
+@kernel
 def fill_runs(cells: Cells) -> None:
     """Each cell's run continues that of its neighbour. O(cells)."""
     state, runs, width = cells.state, cells.runs, cells.width
@@ -115,7 +115,7 @@ def _open_length(diagonal: bool, dx: int, dy: int) -> float:
     return max(dx, dy) + min(dx, dy) * (DIAGONAL - 1 if diagonal else 1.0)
 
 
-@hot_kernel
+@kernel
 def link(cells: Cells, places: Ints, links: Links, first: int, seen: Ints) -> int:
     """Fill `links` for `places[first:]`. Returns the place at which their room ran out, or the end."""
     for i in range(first, len(places)):
@@ -142,7 +142,7 @@ def _rank(ascending: Ints, value: int) -> int:
     return low
 
 
-@hot_kernel
+@kernel
 def spread(edges: Links, sources: Links, fields: Floats, slots: Ints, queue: Queue) -> None:
     """Row `slots[i]` of `fields` becomes the distance from source i to every corner.
 
@@ -182,7 +182,7 @@ def _relax(links: Links, row: int, distance: float, field: Floats, queue: Queue,
     return queued
 
 
-@hot_kernel
+@kernel
 def measure(
     cells: Cells, fields: Floats, slots: Ints, sources: Ints, links: Links, spans: Ints, out: Floats
 ) -> None:
@@ -213,7 +213,7 @@ def measure(
             done += 1
 
 
-@hot_kernel
+@kernel
 def snap(free: NDArray[np.bool_], roomy: NDArray[np.bool_], points: Floats, reach: float, out: Ints) -> None:
     """Each point's own cell if `free`, else the nearest `roomy` one within `reach`, else cell 0.
 

@@ -1,7 +1,7 @@
 """Checks of single values. Each returns the value in its normal form, or raises an error that names it."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any, cast
 
@@ -54,6 +54,12 @@ def point(name: str, value: Any) -> Point:
 def text(name: str, value: Any) -> str:
     if not isinstance(value, str) or not value.strip():
         raise InputError(f"{name} must be text that is not empty, not {value!r}")
+    return value
+
+
+def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} {value!r} is not one of {', '.join(choices)}")
     return value
 
 

@@ -51,8 +51,7 @@ class Allocator(Node):
         policy = parameters.declare(
             "policy", "allocator", "`sta` runs the baseline instead: an idle robot takes the nearest task."
         )
-        if policy not in _POLICIES:
-            raise InputError(f"policy {policy!r} is not one of {', '.join(_POLICIES)}")
+        checks.one_of("policy", policy, _POLICIES)
         if policy == "sta":
             services = []
         # A fault that comes with every message, such as a wrong frame, is worth one line.

@@ -11,7 +11,6 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.exceptions import InvalidNamespaceException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
-from rclpy.signals import SignalHandlerOptions
 
 from opmatsp_ros import srv
 from opmatsp_ros.dispatch import Event
@@ -20,6 +19,7 @@ from opmatsp_ros.model import Task, checks
 from opmatsp_ros.nodes import diagnostics, qos
 from opmatsp_ros.nodes.convert import task_to_message
 from opmatsp_ros.nodes.protocol import event_from_message
+from opmatsp_ros.nodes.spin import start_ros
 
 _BATCH = 500
 """Tasks in one request, so that a long table does not keep the allocator from its robots."""
@@ -96,11 +96,7 @@ class Console:
 def connect(namespace: str, timeout: float) -> Iterator[Console]:
     checks.positive("the timeout", timeout)
     context = rclpy.Context()
-    try:
-        arguments = ["--ros-args", "--disable-external-lib-logs"]  # No log file for each command.
-        rclpy.init(args=arguments, context=context, signal_handler_options=SignalHandlerOptions.NO)
-    except RuntimeError as error:
-        raise InputError(f"ROS could not start: {' '.join(str(error).split())}") from None
+    start_ros(args=["--ros-args", "--disable-external-lib-logs"], context=context)  # No log file each time.
     try:
         node = _node(namespace, context)
         try:

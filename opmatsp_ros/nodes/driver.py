@@ -12,6 +12,7 @@ from opmatsp_ros.driving.pilot import Pilot
 from opmatsp_ros.driving.settings import DriveSettings
 from opmatsp_ros.driving.steering import Pose
 from opmatsp_ros.errors import InputError
+from opmatsp_ros.model import checks
 from opmatsp_ros.names import topic_name
 from opmatsp_ros.nodes import driver_outputs, poses, qos
 from opmatsp_ros.nodes.convert import pose_from_message
@@ -117,9 +118,8 @@ class Driver(Node):
 
 
 def _check_choices(output: str, source: str) -> None:
-    for name, value, choices in (("output", output, _TOLERANCES), ("pose_source", source, poses.SOURCES)):
-        if value not in choices:
-            raise InputError(f"{name} {value!r} is not one of {', '.join(choices)}")
+    checks.one_of("output", output, _TOLERANCES)
+    checks.one_of("pose_source", source, poses.SOURCES)
     if (output, source) == ("cmd_vel", "amcl_pose"):
         raise InputError(
             "amcl_pose comes too seldom to steer by; use output goal_pose, or another pose_source"

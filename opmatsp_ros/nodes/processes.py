@@ -1,6 +1,5 @@
 """Our nodes as child processes, in a zone that cannot meet a real fleet."""
 
-import ctypes
 import math
 import os
 import random
@@ -9,13 +8,15 @@ import subprocess
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import yaml
 
+from opmatsp_ros.nodes.orphans import signal_when_orphaned
+
 _DOMAINS = range(33, 70)
-_PR_SET_PDEATHSIG = 1
 
 
 class PrivateZone:
@@ -44,7 +45,10 @@ class PrivateZone:
         command += ["-r", f"__ns:={self.namespace}", "-r", f"/clock:={self.namespace}/clock"]
         # In a session of its own, a node is stopped from here alone, so Ctrl-C cannot hit its imports.
         process = subprocess.Popen(
-            command, env=os.environ | self.environment, start_new_session=True, preexec_fn=_end_with_parent
+            command,
+            env=os.environ | self.environment,
+            start_new_session=True,
+            preexec_fn=partial(signal_when_orphaned, signal.SIGTERM),,
         )
         try:
             yield process
@@ -55,8 +59,3 @@ class PrivateZone:
             except subprocess.TimeoutExpired:
                 process.kill()
                 process.wait()
-
-
-def _end_with_parent() -> None:
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)

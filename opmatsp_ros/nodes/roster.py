@@ -52,8 +52,7 @@ class Roster:
         self._source = declare(
             "pose_source", "pose", "The topic of each of `robots`: pose, odom or amcl_pose."
         )
-        if self._source not in poses.SOURCES:
-            raise InputError(f"pose_source {self._source!r} is not one of {', '.join(poses.SOURCES)}")
+        checks.one_of("pose_source", self._source, poses.SOURCES)
         self._speed = checks.positive(
             "speed", declare("speed", 1.0, "Metres per second of each of `robots` that has no `speeds.NAME`.")
         )

@@ -3,6 +3,7 @@
 import signal
 import sys
 from collections.abc import Callable
+from typing import Any
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
@@ -27,7 +28,7 @@ def spin(make_node: Callable[[], Node]) -> None:
     try:
         for number in _STOP_SIGNALS:
             signal.signal(number, signal.default_int_handler)
-        _init()
+        start_ros()
         forward_warnings(get_logger("opmatsp_ros").warning)
         _run(make_node())
     except KeyboardInterrupt:
@@ -42,10 +43,11 @@ def spin(make_node: Callable[[], Node]) -> None:
         rclpy.try_shutdown()
 
 
-def _init() -> None:
+def start_ros(**options: Any) -> None:
+    """`rclpy.init`, without its signal handlers, and with a failure as an InputError."""
     try:
         # rclpy's own handlers would shut the context down under a running callback.
-        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO, **options)
     except RuntimeError as error:
         raise InputError(f"ROS could not start: {' '.join(str(error).split())}") from None
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from opmatsp_ros.compiled import hot_kernel
+from opmatsp_ros.compiled import kernel
 from opmatsp_ros.floor.base import Floats
 from opmatsp_ros.model import Score
 from opmatsp_ros.solvers.clock import Deadline
@@ -139,7 +139,7 @@ def _grain(values: Floats, guess: float = 1.0) -> float:
     return 0.0
 
 
-@hot_kernel
+@kernel
 def _finish_if_first(legs: Legs, own: Floats, speed: Floats, ready: Floats, earliest: Floats) -> None:
     n = len(own)
     for robot in range(len(speed)):

@@ -50,9 +50,7 @@ class Settings:
     ga: GaSettings = field(default_factory=GaSettings)
 
     def __post_init__(self) -> None:
-        if self.solver not in SOLVERS:
-            raise InputError(f"solver {self.solver!r} is not one of {', '.join(SOLVERS)}")
-        entry = SOLVERS[self.solver]
+        entry = SOLVERS[checks.one_of("solver", self.solver, SOLVERS)]
         if self.weights is not None:
             weights = Weights.checked(self.weights)
             object.__setattr__(self, "weights", weights)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from opmatsp_ros.compiled import helper, hot_kernel
+from opmatsp_ros.compiled import helper, kernel
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.model import Routes
 from opmatsp_ros.solvers.job import Job, Outcome
@@ -63,7 +63,7 @@ def nearest_task_routes(job: Job) -> Routes:
     return staff(costs, routes) if job.settings.use_every_robot else routes
 
 
-@hot_kernel
+@kernel
 def _play(legs: Legs, fleet: _Fleet, tasks: _Tasks) -> None:
     """Hand out every task. O(n * (n + m))."""
     n, done = len(tasks.own), 0

@@ -1,6 +1,5 @@
 """The program that a worker runs. It never imports rclpy."""
 
-import ctypes
 import gc
 import os
 import pickle
@@ -17,10 +16,10 @@ from typing import Any
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.floor.base import Floor
 from opmatsp_ros.nodes.log import forward_warnings
+from opmatsp_ros.nodes.orphans import signal_when_orphaned
 from opmatsp_ros.nodes.workers import wire
 from opmatsp_ros.solvers import run, warm_up
 
-_PR_SET_PDEATHSIG = 1
 _LEAST_TIME = 1e-3
 
 
@@ -44,8 +43,7 @@ def main(parent: int) -> None:
 
 def _die_with(parent: int) -> None:
     """Have Linux kill this process when its parent dies. Elsewhere it ends when it next uses the pipe."""
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+    signal_when_orphaned(signal.SIGKILL)
     if os.getppid() != parent:
         raise SystemExit
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from opmatsp_ros.compiled import hot_kernel, inline
+from opmatsp_ros.compiled import inline, kernel
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.model import Routes, Weights
 from opmatsp_ros.solvers.clock import Deadline, expired
@@ -124,7 +124,7 @@ def _graph(job: Job, relaxation: Relaxation, weights: Weights, robots: list[int]
     )
 
 
-@hot_kernel
+@kernel
 def _extend(
     graph: _Graph,
     limits: Limits,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from opmatsp_ros.compiled import hot_kernel, inline
+from opmatsp_ros.compiled import inline, kernel
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.solvers.clock import Deadline, expired
 
@@ -57,7 +57,7 @@ def cheapest_cover(choices: Choices, n: int, budget: float, step: float, deadlin
     return best[best >= 0]  # type: ignore[no-any-return]
 
 
-@hot_kernel
+@kernel
 def _descend(choices: Choices, stack: _Stack, budget: float, step: float, deadline: Floats) -> None:
     depth = 0
     if not _branch(choices, stack, 0, budget):

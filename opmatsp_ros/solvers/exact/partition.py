@@ -6,7 +6,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 from scipy.sparse import csc_matrix, eye
 
-from opmatsp_ros.compiled import hot_kernel
+from opmatsp_ros.compiled import kernel
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.model import Routes
 from opmatsp_ros.solvers.clock import Deadline
@@ -110,7 +110,7 @@ class Partitioning:
         return csc_matrix(np.vstack([tasks, teams]).astype(np.float64))
 
 
-@hot_kernel
+@kernel
 def _price(
     columns: Records, cap: float, task: Floats, team: Floats, reduced: Floats, cheapest: Floats
 ) -> None:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from opmatsp_ros.compiled import hot_kernel, inline
+from opmatsp_ros.compiled import inline, kernel
 from opmatsp_ros.floor.base import Bools, Floats, Ints
 
 _VIOLATED = 1 - 1e-4
@@ -42,7 +42,7 @@ def starved_sets(tail: Ints, head: Ints, flow: Floats, needy: Bools) -> list[Int
     return sets
 
 
-@hot_kernel
+@kernel
 def _next_starved(network: _Network, needy: Bools, first: int) -> tuple[int, int]:
     """Push a unit of flow to each task in turn. On a failure, the size of the cut at the front of `queue`."""
     for target in range(first, len(needy)):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from opmatsp_ros.compiled import helper, hot_kernel
+from opmatsp_ros.compiled import helper, kernel
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.solvers.legs import Legs, leg, may_take
 
@@ -33,7 +33,7 @@ class Rules(NamedTuple):
     clock: Floats
 
 
-@hot_kernel
+@kernel
 def deal(legs: Legs, rules: Rules, orders: Ints, decks: Ints, owners: Ints, terms: Floats) -> None:
     """For each individual (row), fill in each task's robot and (travel, makespan, delay). O(n * m) a row."""
     for row in range(len(orders)):

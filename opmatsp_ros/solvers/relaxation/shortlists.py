@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from opmatsp_ros.compiled import hot_kernel, inline
+from opmatsp_ros.compiled import inline, kernel
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.solvers.clock import Deadline, expired
 from opmatsp_ros.solvers.legs import Legs, may_take
@@ -63,7 +63,7 @@ def shortlist(
     return lists if _scan(legs, scan, lists, deadline.cell) else None
 
 
-@hot_kernel
+@kernel
 def _scan(legs: Legs, scan: _Scan, lists: Shortlists, deadline: Floats) -> bool:
     row, count = scan.row, len(scan.tasks)
     for i in range(len(scan.nodes)):

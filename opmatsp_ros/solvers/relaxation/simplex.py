@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from opmatsp_ros.compiled import hot_kernel, inline
+from opmatsp_ros.compiled import inline, kernel
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.solvers.clock import expired
 
@@ -54,7 +54,7 @@ def star(supply: Ints, demand: Ints, dear: float) -> Tree:
     return tree
 
 
-@hot_kernel
+@kernel
 def optimise(tree: Tree, arcs: Arcs, tolerance: float, deadline: Floats) -> None:
     """Pivot on the best arc of each block until none has a reduced cost below -tolerance, or time is up."""
     count = len(arcs.cost)

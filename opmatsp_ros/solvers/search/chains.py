@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from opmatsp_ros.compiled import hot_kernel, inline
+from opmatsp_ros.compiled import inline, kernel
 from opmatsp_ros.floor.base import Ints
 from opmatsp_ros.model import Costs, Routes
 from opmatsp_ros.solvers.legs import Legs, leg
@@ -102,7 +102,7 @@ def total_from(chains: Chains, node: int) -> None:
     )
 
 
-@hot_kernel
+@kernel
 def _total_all(chains: Chains, legs: Legs) -> None:
     for start in range(chains.n, chains.n + len(chains.routes)):
         node = start

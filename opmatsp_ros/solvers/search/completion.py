@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from opmatsp_ros.compiled import hot_kernel
+from opmatsp_ros.compiled import kernel
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.model import Routes, Weights
 from opmatsp_ros.solvers.clock import Deadline, expired
@@ -39,7 +39,7 @@ def initial_routes(job: Job) -> Routes | None:
     ]
 
 
-@hot_kernel
+@kernel
 def _insert(chains: Chains, legs: Legs, weights: Weights, tasks: Ints, deadline: Floats) -> None:
     """O(n) for each task. Once time is up, only the ends of the routes are tried."""
     links, m = chains.links, len(chains.routes)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from opmatsp_ros.compiled import hot_kernel, inline
+from opmatsp_ros.compiled import inline, kernel
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.model import Routes
 from opmatsp_ros.solvers.clock import Deadline, expired
@@ -24,7 +24,7 @@ def patch(legs: Legs, candidates: Candidates, successor: Ints, deadline: Deadlin
     return routes_of(successor, n, nodes - n)
 
 
-@hot_kernel
+@kernel
 def _splice_cycles(
     legs: Legs, candidates: Candidates, successor: Ints, predecessor: Ints, seen_from: Ints, deadline: Floats
 ) -> None:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from opmatsp_ros.compiled import hot_kernel, inline
+from opmatsp_ros.compiled import inline, kernel
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.solvers.clock import now
 from opmatsp_ros.solvers.legs import Legs
@@ -66,7 +66,7 @@ class Workspace(NamedTuple):
     """Its objective and tie-break."""
 
 
-@hot_kernel
+@kernel
 def sweep(
     chains: Chains,
     legs: Legs,
