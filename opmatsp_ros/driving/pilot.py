@@ -16,7 +16,7 @@ from opmatsp_ros.model import Kind, Task
 
 _LONGEST_STEP = 1.0  # seconds; more than this between two steps is the clock jumping
 
-_log = logging.getLogger(__name__)
+_log = logging.getLogger("opmatsp_ros")
 
 
 @dataclass
