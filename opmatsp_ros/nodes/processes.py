@@ -48,7 +48,7 @@ class PrivateZone:
             command,
             env=os.environ | self.environment,
             start_new_session=True,
-            preexec_fn=partial(signal_when_orphaned, signal.SIGTERM),,
+            preexec_fn=partial(signal_when_orphaned, signal.SIGTERM),
         )
         try:
             yield process
