@@ -24,4 +24,6 @@ def submit(path: Path, encoding: str | None, namespace: str, timeout: float, as_
         warnings.warn("release times are ignored: every task is submitted now", stacklevel=1)
     with connect(namespace, timeout) as console:
         events = console.submit(tasks)
+    if ended := sum(event.state.name in ("DONE", "FAILED", "CANCELLED") for event in events):
+        warnings.warn(f"{ended} of these ended earlier and will not run again; use new ids", stacklevel=1)
     live.show_events(events, as_json)

@@ -12,7 +12,7 @@ from opmatsp_ros.floor.grid import OCCUPIED, Grid
 from opmatsp_ros.floor.open import OpenFloor
 from opmatsp_ros.model import checks
 
-_COMPILING = "compiling the path search for this machine; this happens once and takes a few seconds"
+_COMPILING = "compiling the path search once for this install; this takes a few seconds"
 
 
 def open_floor(

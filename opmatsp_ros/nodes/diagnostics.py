@@ -21,7 +21,7 @@ def describe(
         f"{len(status.lost)} robots lost": status.lost,
         f"{len(status.overdue)} robots overdue": status.overdue,
         f"{status.stranded} tasks stranded": status.stranded,
-        "tasks wait and no robot is known": status.queued and not status.robots,
+        "tasks wait and no robot's position has been heard": status.queued and not status.robots,
         "planning with STA as a fallback": status.fallback,
         f"no plans from {', '.join(ailing)}": ailing,
     }

@@ -1,15 +1,18 @@
-"""A plan in figures: cost per robot (the paper's Figure 11), a timeline, and the front."""
+"""Charts: cost per robot (the paper's Figure 11), a timeline, the front, and the progress of runs."""
 
 import math
+from collections.abc import Mapping, Sequence
+from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
-from opmatsp_ros.model import Plan
+from opmatsp_ros.model import Plan, Problem
 from opmatsp_ros.plots import style
 from opmatsp_ros.plots.colors import robot_color
+from opmatsp_ros.plots.tracks import Leg, empty_travel
 
 MOST_ROWS = 60
 """Robots named along the axis; past this, every few are."""
@@ -63,6 +66,20 @@ def draw_front(axes: Axes, plan: Plan) -> None:
     axes.set(xlabel="travel (m)", ylabel="makespan (s)")
     axes.grid(alpha=0.25)
     axes.legend(loc="upper right")
+
+
+def draw_progress(travel: Axes, backlog: Axes, problem: Problem, runs: Mapping[str, Sequence[Leg]]) -> None:
+    """For each run over time: the distance driven empty, and the tasks that are released but not done."""
+    times = np.linspace(0, max((leg.end for legs in runs.values() for leg in legs), default=1.0), 300)
+    for (name, legs), color in zip(runs.items(), cycle((robot_color(0), style.MUTED))):
+        finishes = {leg.task: leg.end for leg in sorted(legs, key=lambda leg: leg.end)}
+        releases = sorted(task.release for task in problem.tasks if task.id in finishes)
+        released, done = (np.searchsorted(at, times, "right") for at in (releases, sorted(finishes.values())))
+        travel.plot(times, empty_travel(problem.floor, legs, times), color=color, label=name)
+        backlog.plot(times, released - done, color=color)
+    travel.set(title="Driven empty", xlabel="time (s)", ylabel="m")
+    backlog.set(title="Open tasks", xlabel="time (s)")
+    travel.legend()
 
 
 def _draw_bars(axes: Axes, plan: Plan, empty: list[_Bar], loaded: list[_Bar]) -> None:

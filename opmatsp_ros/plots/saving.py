@@ -67,5 +67,8 @@ def _drawing(path: PathName) -> Iterator[None]:
 
 
 def _save(figure: "Figure", path: PathName) -> None:
+    # Axes of a fixed aspect move after the first pass of the layout, which would push a title off the top.
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
     # Without the date, the same plan gives the same file.
     figure.savefig(path, metadata={"Date": None})

@@ -43,16 +43,19 @@ def plan_sheet(problem: Problem, plan: Plan) -> Figure:
 
 
 def runs_sheet(problem: Problem, runs: Mapping[str, Sequence[Leg]]) -> Figure:
-    """The routes driven in each run, side by side."""
+    """The routes driven in each run, side by side, above the runs' progress."""
     ground = Ground(problem)
-    figure = Figure(figsize=(_WIDTH, min(8.0, 0.93 * _WIDTH / len(runs) * ground.aspect) + 1.0))
+    heights = min(8.0, 0.93 * _WIDTH / len(runs) * ground.aspect) + 1.2, 2.6
+    figure = Figure(figsize=(_WIDTH, sum(heights)))
+    top, bottom = figure.subfigures(2, height_ratios=heights, squeeze=False)[:, 0]
     for place, (name, legs) in enumerate(runs.items()):
-        axes = figure.add_subplot(1, len(runs), place + 1)
+        axes = top.add_subplot(1, len(runs), place + 1, xlabel="x (m)", ylabel="y (m)")
         routes.draw_routes(axes, problem, ground, driven(legs))
         end = max((leg.end for leg in legs), default=0.0)
         (travel,) = empty_travel(problem.floor, legs, np.array([end]))
         axes.set_title(f"{name}: {style.number(travel)} m driven empty, done at {style.number(end)} s")
-    routes.add_legend(figure)
+    routes.add_legend(top)
+    charts.draw_progress(bottom.add_subplot(1, 2, 1), bottom.add_subplot(1, 2, 2), problem, runs)
     return figure
 
 

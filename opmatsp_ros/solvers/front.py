@@ -8,12 +8,13 @@ from itertools import pairwise
 from opmatsp_ros.model import Routes, Score, Weights, score
 from opmatsp_ros.solvers.bounds import just_below
 from opmatsp_ros.solvers.clock import Deadline
-from opmatsp_ros.solvers.exact.by_routes import trade_off
+from opmatsp_ros.solvers.exact.by_routes import prove_by_routes, trade_off
 from opmatsp_ros.solvers.incumbent import Incumbent
 from opmatsp_ros.solvers.job import Job, Outcome, non_dominated
 from opmatsp_ros.solvers.search.annealing import Aim, anneal
 from opmatsp_ros.solvers.search.dice import dice_of
 from opmatsp_ros.solvers.search.guide import Guide, begin
+from opmatsp_ros.solvers.search.runs import short_run
 
 _EXACT = 10
 """Up to this many tasks the front comes from set partitioning."""
@@ -26,19 +27,21 @@ _TRAVEL, _MAKESPAN = Weights(1.0, 0.0), Weights(0.0, 1.0)
 def solve(job: Job) -> Outcome:
     """The front, and as the plan the best one under the job's weights."""
     best, guide = begin(job)
-    found = [best.routes]
+    found, complete = [best.routes], False
     if guide is not None:
         deadline = Deadline(job.deadline).share(0.95)  # The rest is for pricing and naming every plan.
         complete = _exact_front(best, guide, found, deadline)
-        if not complete or job.weights.delay:
+        if not complete:
             _Sweep(best, guide, found, deadline).run()
         for routes in found:
             best.improve(routes)
-        if complete:
-            if not job.weights.delay:
-                best.raise_bound(best.objective)
-            return Outcome("exact", best.routes, best.bound, found)
-    return Outcome("search", best.routes, best.bound, found)
+        if complete and job.weights.delay:
+            # The best plan under a delay weight need not lie on the front.
+            short_run(best, guide)
+            prove_by_routes(best, guide.relaxation, deadline.share(0.8))
+        elif complete:
+            best.raise_bound(best.objective)
+    return Outcome("exact" if complete and best.proven else "search", best.routes, best.bound, found)
 
 
 def _exact_front(best: Incumbent, guide: Guide, found: list[Routes], deadline: Deadline) -> bool:

@@ -86,7 +86,7 @@ def warm_up(solver: str = "auto", floor: Floor | None = None) -> None:
 
 @cache
 def _notice() -> None:
-    _LOG.warning("compiling the solver for this machine; this happens once and takes about half a minute")
+    _LOG.warning("compiling the solver once for this install; this takes up to half a minute")
 
 
 @cache

@@ -55,6 +55,9 @@ def test_an_operator_submits_looks_requeues_and_cancels(ros, opmatsp, tmp_path):
     assert states(opmatsp("cancel", taken, "--force", *there, "--json")[1]) == {taken: "CANCELLED"}
     code, out, _ = opmatsp("status", taken, "unheard of", *there, "--json")
     assert (code, states(out)) == (1, {taken: "CANCELLED", "unheard of": "REJECTED"})
+    opmatsp("cancel", "007", "[red]x", "--force", *there)
+    code, _, err = opmatsp("submit", table, *there)
+    assert code == 0 and "2 of these ended earlier" in err
 
 
 @pytest.mark.parametrize(

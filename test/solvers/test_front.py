@@ -38,3 +38,11 @@ def test_the_sweep_finds_plans_of_the_exact_front_that_no_weighting_reaches():
     assert swept.solver == "search"
     assert {exact[0], exact[-1]} <= set(points(swept))
     assert above_the_hull & set(points(swept))
+
+
+@settings(max_examples=30)
+@given(problems())
+def test_with_a_delay_weight_the_plan_beside_the_front_is_proven_too(problem):
+    plan = solve(problem, pareto=True, weights=(1, 1, 1), time_limit=300)
+    assert plan.optimal
+    assert plan.objective == pytest.approx(brute_force.optimum(problem, (1, 1, 1)))
