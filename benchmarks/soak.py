@@ -20,6 +20,7 @@ import numpy as np
 from rich.console import Console
 from rich.progress import Progress
 
+from benchmarks.reporting import publish
 from benchmarks.soak_poses import follow_poses
 from benchmarks.soak_probe import Probe, Usage
 from opmatsp_ros.model import Problem
@@ -34,7 +35,6 @@ FLOOR = 50, 30
 SPEED = 5.0
 """No warehouse robot's, but it lets 200 robots on this floor take 10 tasks a second with some to spare."""
 TARGET = 0.25
-RESULTS = Path(__file__).parent / "results"
 
 
 def scenario(seconds):
@@ -159,9 +159,7 @@ def main():
             lines = follow_poses(zone, probe, options.quick, progress)
         else:
             lines = soak(zone, probe, folder, 20 if options.quick else options.seconds, progress)
-    RESULTS.mkdir(exist_ok=True)
-    (RESULTS / ("pose-topics.md" if options.pose_topics else "soak.md")).write_text("\n".join(lines) + "\n")
-    print("\n".join(lines))
+    publish("pose-topics" if options.pose_topics else "soak", "\n".join(lines))
 
 
 if __name__ == "__main__":

@@ -7,18 +7,16 @@ opmatsp submit examples/wave.json --namespace trial
 
 import math
 import time
-from contextlib import suppress
 from pathlib import Path
 
-import rclpy
 from opmatsp_ros.msg import FleetState, RobotState, TaskList, TaskReport
-from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from opmatsp_ros.dispatch import Follower, ReportState
 from opmatsp_ros.names import topic_name
 from opmatsp_ros.nodes.protocol import list_from_message, report_to_message
+from opmatsp_ros.nodes.spin import spin
 
 
 class Vehicle:
@@ -93,6 +91,4 @@ class Adapter(Node):
 
 
 if __name__ == "__main__":
-    rclpy.init()
-    with suppress(KeyboardInterrupt, ExternalShutdownException):
-        rclpy.spin(Adapter())
+    spin(Adapter)  # Like rclpy.init and rclpy.spin, but Ctrl-C never lands inside a callback.

@@ -6,18 +6,16 @@ opmatsp submit examples/wave.json --namespace trial
 """
 
 import math
-from contextlib import suppress
 
-import rclpy
 from geometry_msgs.msg import PoseStamped
 from opmatsp_ros.msg import TaskList, TaskReport
-from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from opmatsp_ros.dispatch import Follower, ReportState
 from opmatsp_ros.names import topic_name
 from opmatsp_ros.nodes.protocol import list_from_message, report_to_message
+from opmatsp_ros.nodes.spin import spin
 
 PERIOD = 0.1
 
@@ -76,6 +74,4 @@ class Robot(Node):
 
 
 if __name__ == "__main__":
-    rclpy.init()
-    with suppress(KeyboardInterrupt, ExternalShutdownException):
-        rclpy.spin(Robot())
+    spin(Robot)  # Like rclpy.init and rclpy.spin, but Ctrl-C never lands inside a callback.

@@ -25,6 +25,7 @@ FOR_ROBOTS = (
     "names.topic_name",
     "nodes.protocol.list_from_message",
     "nodes.protocol.report_to_message",
+    "nodes.spin.spin",
 )
 
 

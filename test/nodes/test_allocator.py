@@ -99,10 +99,10 @@ def test_a_failed_task_is_tried_twice_more_under_new_tickets_and_can_then_be_req
 
 def test_wrong_reports_are_refused_with_a_warning_and_a_repeated_one_changes_nothing(zone):
     held = busy(zone, "fay")
+    # Repeated, as a robot would: the first may go out before the allocator has discovered the publisher.
+    zone.ros.until(lambda: zone.report(held, 0) or "state 0 is not one of" in zone.allocator.log)
     zone.report(held, Report.DONE, robot="stranger")
-    zone.report(held, 0)
-    zone.until_logged("state 0 is not one of")
-    assert "'stranger': it does not hold task 'fay0'" in zone.allocator.log
+    zone.until_logged("'stranger': it does not hold task 'fay0'")
     assert zone.get("fay0")[0].state == Event.ASSIGNED
     zone.report(held, Report.DONE)
     zone.report(held, Report.DONE)
