@@ -38,18 +38,14 @@ def small_proofs(quick):
 
 
 def against_the_ilp(quick):
+    """The ILP gets a multiple of our time, since its own would include breaking the tie."""
     rows = []
-    for seed in seeds(3, quick):
-        ours, ilp = (
-            solve(
-                generate(3, 15, seed=seed), solver, weights=(0, 1), time_limit=2 if quick else 20, threads=1
-            )
-            for solver in ("exact", "ilp-highs")
-        )
-        more = "" if ilp.optimal else "over "
-        ratio = f"{more}{ilp.solve_time / ours.solve_time:.0f}" if ours.optimal else "not proven"
-        rows.append([seed, f"{ours.solve_time:.3f} s", f"{more}{ilp.solve_time:.1f} s", ratio])
-    return table(["3 × 15 makespan, seed", "`exact`", "`ilp-highs`", "Ratio"], rows)
+    for seed in seeds(5, quick):
+        problem = generate(3, 15, seed=seed)
+        ours = solve(problem, "exact", weights=(0, 1), time_limit=20, threads=1)
+        ilp = solve(problem, "ilp-highs", weights=(0, 1), time_limit=100 * ours.solve_time, threads=1)
+        rows.append([seed, *(f"{plan.solve_time:.2f} s, gap {plan.gap:.1%}" for plan in (ours, ilp))])
+    return table(["3 × 15 makespan, seed", "`exact`", "`ilp-highs`, given 100 times as long"], rows)
 
 
 def travel_proofs(quick):
@@ -128,7 +124,7 @@ def punctuality(quick):
     for robots, tasks in sizes[: 3 if quick else None]:
         problem = generate(robots, tasks, seed=FIRST_SEED)
         least = solve(problem, time_limit=1e-6).solve_time
-        limits = [limit for limit in (0.01, 0.05, 0.2, 0.5, 1, 8) if limit > least][:4]
+        limits = [limit for limit in (0.01, 0.05, 0.2, 0.5, 1, 8) if limit > 1.25 * least][:4]
         used = [
             (solve(problem, solver, weights=weights, time_limit=limit).solve_time - limit)
             / max(0.1 * limit, 0.05)

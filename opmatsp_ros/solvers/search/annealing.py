@@ -16,6 +16,7 @@ from opmatsp_ros.solvers.search.chains import chains_of, load, routes_of
 from opmatsp_ros.solvers.search.dice import Dice
 from opmatsp_ros.solvers.search.exchange import no_cuts
 from opmatsp_ros.solvers.search.guide import Guide
+from opmatsp_ros.solvers.search.sharing import no_splits
 from opmatsp_ros.solvers.search.sweep import Goal, Schedule, Workspace, sweep
 from opmatsp_ros.solvers.search.trades import no_stretches
 
@@ -52,7 +53,12 @@ def anneal(
         aim.enough,
     )
     work = Workspace(
-        no_cuts(), no_stretches(), dice, np.zeros(costs.n + costs.m, np.int64), np.full(2, np.inf)
+        no_cuts(),
+        no_stretches(),
+        no_splits(),
+        dice,
+        np.zeros(costs.n + costs.m, np.int64),
+        np.full(2, np.inf),
     )
     cooling = _cooling(costs, guide.scale, aim)
     for schedule, share, of_time in (cooling, 1 - _QUENCH, 1 - _QUENCH), (_quench(cooling), _QUENCH, 1.0):
@@ -103,6 +109,7 @@ def _cooling(costs: Costs, scale: float, aim: Aim) -> Schedule:
         pull=pull,
         unit=by_makespan + by_delay or 1e-12,
         blind=(0.25 + 0.65 * math.sqrt(max(balance, urgency))) * 0.45**length,
+        share=0.2 if balance and not weights.delay and costs.n <= 4 * costs.m else 0.0,
         trade=0.9 * (1 - urgency) ** 2 if slope else 0.0,
     )
 

@@ -13,6 +13,7 @@ from opmatsp_ros.solvers.search.dice import Dice, below, chance, exponential
 from opmatsp_ros.solvers.search.energy import Energy, floating_level
 from opmatsp_ros.solvers.search.exchange import apply, permitted, price
 from opmatsp_ros.solvers.search.proposals import any_successor, measure, rearrange
+from opmatsp_ros.solvers.search.sharing import Splits, share
 from opmatsp_ros.solvers.search.trades import best_trade
 
 _BATCH = 256
@@ -51,6 +52,8 @@ class Schedule(NamedTuple):
     """The share of proposals that are not chains of cheap legs."""
     trade: float
     """The share of those between two routes that are the best trade."""
+    share: float
+    """The share of turns that try to share two short routes afresh."""
     iterations: float = 0.0
     started: float = 0.0
     seconds: float = 0.0
@@ -59,6 +62,7 @@ class Schedule(NamedTuple):
 class Workspace(NamedTuple):
     cuts: Records
     stretches: Records
+    splits: Splits
     dice: Dice
     best: Ints
     """The successors of the best plan."""
@@ -100,7 +104,14 @@ def sweep(
         temperature, steps = _between(schedule.temperature, progress), 0
         while steps < _BATCH:
             node, threshold = below(work.dice, chains.n + m), temperature * exponential(work.dice)
-            if chance(work.dice, schedule.blind):
+            count, shared = 0, 0
+            if schedule.share and chance(work.dice, schedule.share):
+                robot = chains.links[node].robot
+                other = chains.links[any_successor(chains, candidates, node, work.dice)].robot
+                shared = share(chains, legs, work.splits, energy, robot, other, threshold)
+            if shared:
+                effort = shared
+            elif chance(work.dice, schedule.blind):
                 count, effort = _blind_move(
                     chains, legs, candidates, work, energy, schedule.trade, node, threshold
                 )
@@ -108,12 +119,12 @@ def sweep(
                 count, effort = cascade(
                     chains, legs, candidates, work.cuts, work.dice, energy, node, threshold
                 )
-            steps += effort
-            if count and permitted(chains, legs, work.cuts, count):
+            moved = count > 0 and permitted(chains, legs, work.cuts, count)
+            if moved:
                 apply(chains, work.cuts, count)
-                steps += 4
-                if len(work.best) <= _WATCHED:
-                    _remember(chains, goal, work)
+            steps += effort + 4 * moved
+            if (moved or shared) and len(work.best) <= _WATCHED:
+                _remember(chains, goal, work)
         done += _BATCH
 
 
