@@ -44,7 +44,8 @@ def main():
         runs = compete(name, cases[case], objective, [unit * limit for limit in limits[name]])
         return {
             limit: (getattr(evaluate(cases[case], run.routes), objective), run)
-            for limit, run in zip(limits[name], runs.values(), strict=False)
+            for limit in limits[name]
+            if (run := runs.get(unit * limit))
         }
 
     with ThreadPoolExecutor(options.jobs) as pool:

@@ -37,7 +37,9 @@ def compete(name, problem, objective, limits, threads=1):
     finally:
         process.kill()
         process.join()
-    return runs
+    # A solver that overran a short limit still gets its chance at the longer ones.
+    rest = limits[len(runs) + 1 :]
+    return runs | compete(name, problem, objective, rest, threads) if rest else runs
 
 
 def _serve(connection, name, problem, objective, limits, threads):
