@@ -129,7 +129,7 @@ def report(run, problem, samples, troubled, cpu):
             f"{before:.1f} / {after:.1f} MB (× {after / before:.3f})"
         )
     return [
-        f"| {ROBOTS} robots for {len(samples)} s | |",
+        f"| {ROBOTS} robots | |",
         "|---|---|",
         *(f"| {k} | {v} |" for k, v in rows.items()),
     ]
