@@ -1,9 +1,13 @@
 """The robot's side of the protocol."""
 
+import shutil
+from pathlib import Path
+
 import pytest
 from rig import move
 
-from opmatsp_ros.dispatch import Follower, ReportState, TaskList
+from opmatsp_ros import Task
+from opmatsp_ros.dispatch import Follower, Report, ReportState, TaskList
 from opmatsp_ros.errors import InputError
 
 TASKS = move("t0", 0), move("t1", 10), move("t2", 20)
@@ -103,3 +107,11 @@ def test_a_memory_that_cannot_be_read_is_refused(tmp_path, text):
 def test_only_a_job_under_way_can_end(follower):
     with pytest.raises(InputError, match="under way"):
         follower.end(ReportState.DONE)
+
+
+def test_the_ticket_file_of_release_1_0_still_keeps_a_task_from_being_repeated(tmp_path):
+    memory = shutil.copy(Path(__file__).parents[1] / "fixtures" / "tickets-1.0.json", tmp_path)
+    follower = Follower("r", memory)
+    follower.receive(TaskList("r", "epoch", 1, (Task("t1", "move", (0, 0), target=(1, 1)),), (7,)))
+    assert follower.begin() is None
+    assert follower.reports(0.0) == [Report("r", "t1", 7, ReportState.DONE, "all well")]
