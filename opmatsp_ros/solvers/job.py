@@ -37,9 +37,9 @@ class Job:
         return self.weights.of(score(self.costs, routes))
 
     def rank(self, routes: Routes) -> tuple[float, float]:
-        """A sort key: the objective, rounded so that noise does not decide a tie, then the tie-break."""
+        """A sort key: the objective, then the tie-break."""
         terms = score(self.costs, routes)
-        return float(f"{self.weights.of(terms):.11e}"), self.weights.tie_break.of(terms)
+        return denoised(self.weights.of(terms)), self.weights.tie_break.of(terms)
 
 
 @dataclass(frozen=True)
@@ -58,10 +58,15 @@ class Outcome:
 Solver = Callable[[Job], Outcome]
 
 
+def denoised(value: float) -> float:
+    """To twelve digits, so that the noise of floating point does not decide a tie."""
+    return float(f"{value:.11e}")
+
+
 def non_dominated(scores: Sequence[Score]) -> list[int]:
     """The indices of the front by rising travel and falling makespan, each point once."""
     front: list[int] = []
-    for i in sorted(range(len(scores)), key=lambda i: (float(f"{scores[i].travel:.11e}"), *scores[i][1:])):
+    for i in sorted(range(len(scores)), key=lambda i: (denoised(scores[i].travel), *scores[i][1:])):
         if not front or scores[i].makespan < scores[front[-1]].makespan * (1 - 1e-11):
             front.append(i)
     return front

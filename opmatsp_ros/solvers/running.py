@@ -40,7 +40,7 @@ def solve(
         weights: Of travel, makespan and, optionally, delay. By default 1 and the sum of the robots' speeds.
         time_limit: Seconds. By default 1; the paper's ILP and GAs run to their own end.
         iterations: Moves for the search to try, in place of a time limit. The same seed then gives the same
-        plan.
+            plan.
         threads: Cores to use; by default all. With `iterations` one thread works.
         seed: Of the random choices.
         use_every_robot: Give every robot at least one task.

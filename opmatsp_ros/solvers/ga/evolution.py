@@ -11,7 +11,7 @@ from opmatsp_ros.errors import SolverRefusedError
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.model import Routes
 from opmatsp_ros.solvers.ga.encoding import Encoding
-from opmatsp_ros.solvers.job import Job
+from opmatsp_ros.solvers.job import Job, denoised
 
 TEMPLATES = {
     "ega": "soea_psy_EGA_templet",
@@ -89,7 +89,7 @@ class Evolution:
         objective, tie = (terms @ self._keys).T
         # Rounding must not decide between plans that tie.
         row = np.where(objective <= objective.min() * (1 + 1e-11), tie, np.inf).argmin()
-        key = float(f"{objective[row]:.11e}"), float(tie[row])
+        key = denoised(objective[row]), float(tie[row])
         if key < self._best_key or not self._best:
             self._best_key, self._best = key, [chromosome[[row]] for chromosome in population.Chroms]
 
