@@ -11,6 +11,7 @@ from pathlib import Path
 import click
 
 import opmatsp_ros
+from opmatsp_ros import dispatch
 from opmatsp_ros.cli.main import VERBS, main
 from opmatsp_ros.files import records
 from opmatsp_ros.solvers import SOLVER_NAMES
@@ -18,10 +19,9 @@ from opmatsp_ros.solvers import SOLVER_NAMES
 ROOT = Path(__file__).parents[1]
 RELEASED = ROOT / "test" / "fixtures" / "surface.txt"
 
-# Besides the package's own names: what the examples use to connect a robot.
+# Besides the package's own names: the dispatcher, and what the examples use to connect a robot.
 FOR_ROBOTS = (
-    "dispatch.Follower",
-    "dispatch.ReportState",
+    *(f"dispatch.{name}" for name in dispatch.__all__),
     "names.topic_name",
     "nodes.protocol.list_from_message",
     "nodes.protocol.report_to_message",
@@ -54,10 +54,22 @@ def _python(kind, name):
         fields = (
             [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
         )
-        members = {*fields, *vars(thing), *getattr(thing, "__members__", ())}
-        yield from (f"{kind} {name}.{member}" for member in members if not member.startswith("_"))
+        own = {key: value for base in thing.__mro__[::-1] if _ours(base) for key, value in vars(base).items()}
+        for member in {*fields, *own, *getattr(thing, "__members__", ())}:
+            if not member.startswith("_"):
+                yield f"{kind} {name}.{member}"
+                if inspect.isfunction(own.get(member)):
+                    yield from _arguments(kind, f"{name}.{member}", own[member].__get__(thing))
         if not inspect.isfunction(vars(thing).get("__init__")) or hasattr(thing, "__members__"):
             return
+    yield from _arguments(kind, name, thing)
+
+
+def _ours(kind):
+    return kind.__module__.startswith("opmatsp_ros")
+
+
+def _arguments(kind, name, thing):
     for place, parameter in enumerate(inspect.signature(thing).parameters.values(), 1):
         yield f"{kind} {name}({parameter.name})"
         if parameter.kind is parameter.POSITIONAL_OR_KEYWORD:
