@@ -2,7 +2,7 @@
 
 import math
 
-from opmatsp_ros.driving.steering import Pose
+from opmatsp_ros.robot.steering import Pose
 
 
 def moved(pose, forward, turn, seconds=0.05):

@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from opmatsp_ros.dispatch import admission, lifecycle
-from opmatsp_ros.dispatch.entry import Entry
 from opmatsp_ros.dispatch.events import STRANDING, describe
-from opmatsp_ros.dispatch.journal import Journal, JournalError
-from opmatsp_ros.dispatch.ledger import Ledger
-from opmatsp_ros.dispatch.member import Member
-from opmatsp_ros.dispatch.robots import Robots
+from opmatsp_ros.dispatch.robots.fleet import Robots
+from opmatsp_ros.dispatch.robots.record import Member
 from opmatsp_ros.dispatch.settings import DispatchSettings
+from opmatsp_ros.dispatch.tasks import admission, lifecycle
+from opmatsp_ros.dispatch.tasks.entry import Entry
+from opmatsp_ros.dispatch.tasks.journal import Journal, JournalError
+from opmatsp_ros.dispatch.tasks.ledger import Ledger
 from opmatsp_ros.dispatch.values import (
     Event,
     Invalid,

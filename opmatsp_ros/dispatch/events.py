@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
-from opmatsp_ros.dispatch import coverage
-from opmatsp_ros.dispatch.entry import Entry, Hold
-from opmatsp_ros.dispatch.ledger import Ledger
-from opmatsp_ros.dispatch.member import Member
+from opmatsp_ros.dispatch.robots.record import Member
+from opmatsp_ros.dispatch.tasks import coverage
+from opmatsp_ros.dispatch.tasks.entry import Entry, Hold
+from opmatsp_ros.dispatch.tasks.ledger import Ledger
 from opmatsp_ros.dispatch.values import Event, TaskState
 from opmatsp_ros.floor.base import Floor
 

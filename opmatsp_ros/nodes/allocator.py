@@ -14,6 +14,7 @@ from std_msgs.msg import Header
 from opmatsp_ros import msg, srv
 from opmatsp_ros.dispatch import Dispatcher, Event, Invalid, Journal, Reply, Request
 from opmatsp_ros.dispatch.desk import Desk
+from opmatsp_ros.dispatch.planning.sta import StaDispatcher
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.model import Plan, checks
 from opmatsp_ros.nodes import diagnostics, protocol, qos
@@ -27,7 +28,6 @@ from opmatsp_ros.nodes.roster import Roster
 from opmatsp_ros.nodes.solver_clients import SolverClients
 from opmatsp_ros.nodes.spin import spin
 from opmatsp_ros.nodes.task_lists import TaskLists
-from opmatsp_ros.sim.sta import StaDispatcher
 
 _POLICIES: dict[str, Callable[..., Desk]] = {"allocator": Dispatcher, "sta": StaDispatcher}
 _TICK = 0.05

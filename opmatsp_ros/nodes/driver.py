@@ -7,10 +7,6 @@ from rclpy.node import Node
 
 from opmatsp_ros import msg
 from opmatsp_ros.dispatch import Follower
-from opmatsp_ros.driving.outputs import Output
-from opmatsp_ros.driving.pilot import Pilot
-from opmatsp_ros.driving.settings import DriveSettings
-from opmatsp_ros.driving.steering import Pose
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.model import checks
 from opmatsp_ros.names import topic_name
@@ -22,6 +18,10 @@ from opmatsp_ros.nodes.home import zone_folder
 from opmatsp_ros.nodes.parameters import Parameters
 from opmatsp_ros.nodes.protocol import list_from_message, report_to_message
 from opmatsp_ros.nodes.spin import spin
+from opmatsp_ros.robot.outputs import Output
+from opmatsp_ros.robot.pilot import Pilot
+from opmatsp_ros.robot.settings import DriveSettings
+from opmatsp_ros.robot.steering import Pose
 
 _PERIOD = 0.05
 _LAST_WORDS = 0.3

@@ -7,8 +7,8 @@ from action_msgs.srv import CancelGoal
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from rclpy.node import Node
 
-from opmatsp_ros.driving.outputs import Navigator, Wheels
-from opmatsp_ros.driving.steering import Pose, Velocity
+from opmatsp_ros.robot.outputs import Navigator, Wheels
+from opmatsp_ros.robot.steering import Pose, Velocity
 
 
 def wheels(node: Node, prefix: str, stamped: bool) -> Wheels:

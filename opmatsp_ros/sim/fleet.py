@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from opmatsp_ros.dispatch import Report, TaskList
-from opmatsp_ros.dispatch.coverage import Coverage, groups
+from opmatsp_ros.dispatch.tasks.coverage import Coverage, groups
 from opmatsp_ros.model import Point, Problem, Robot, Task
 from opmatsp_ros.sim.robot import SimulatedRobot
 from opmatsp_ros.sim.run import Run, Trip

@@ -10,11 +10,11 @@ from typing import NamedTuple
 from opmatsp_ros import solvers
 from opmatsp_ros.dispatch import Dispatcher, DispatchSettings, Reply, ReportState, Request, TaskState
 from opmatsp_ros.dispatch.desk import Desk
+from opmatsp_ros.dispatch.planning.sta import StaDispatcher
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.model import MAX_TASKS, Problem
 from opmatsp_ros.sim.fleet import SimulatedFleet
 from opmatsp_ros.sim.run import Comparison, Run
-from opmatsp_ros.sim.sta import StaDispatcher
 
 MOVES_PER_TASK = 500
 MOVES_PER_SECOND = 2_000_000

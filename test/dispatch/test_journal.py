@@ -10,7 +10,7 @@ import pytest
 from rig import A, B, Rig, move
 
 from opmatsp_ros.dispatch import Journal, JournalError
-from opmatsp_ros.dispatch.entry import Entry
+from opmatsp_ros.dispatch.tasks.entry import Entry
 from opmatsp_ros.model import Task
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "journal-1.0.sqlite"

@@ -8,10 +8,10 @@ from kinematics import moved, visits
 
 from opmatsp_ros import msg
 from opmatsp_ros.dispatch import TaskList
-from opmatsp_ros.driving.steering import Pose
 from opmatsp_ros.model import Task
 from opmatsp_ros.nodes import poses, qos
 from opmatsp_ros.nodes.protocol import list_to_message
+from opmatsp_ros.robot.steering import Pose
 
 NEAR = Task("near", "move", (0.5, 0), target=(0.5, 0.5))
 FAR = Task("far", "move", (500, 0), target=(500, 5))

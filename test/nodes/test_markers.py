@@ -2,11 +2,11 @@ import pytest
 from visualization_msgs.msg import MarkerArray
 
 from opmatsp_ros.dispatch import Dispatcher
+from opmatsp_ros.dispatch.planning.sta import StaDispatcher
 from opmatsp_ros.files import open_floor
 from opmatsp_ros.floor.open import OpenFloor
 from opmatsp_ros.model import Robot, Task
 from opmatsp_ros.nodes.markers import Markers
-from opmatsp_ros.sim.sta import StaDispatcher
 
 
 class Watched(Dispatcher):

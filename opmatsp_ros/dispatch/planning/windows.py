@@ -6,15 +6,15 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from opmatsp_ros import solvers
-from opmatsp_ros.dispatch import aims, replies
-from opmatsp_ros.dispatch.coverage import Coverage, groups
 from opmatsp_ros.dispatch.desk import ROUNDING, Desk
-from opmatsp_ros.dispatch.entry import Entry
-from opmatsp_ros.dispatch.journal import Journal
-from opmatsp_ros.dispatch.member import Member
-from opmatsp_ros.dispatch.requests import Drafter
-from opmatsp_ros.dispatch.robots import SURPRISE
+from opmatsp_ros.dispatch.planning import objective, replies
+from opmatsp_ros.dispatch.planning.requests import Drafter
+from opmatsp_ros.dispatch.robots.fleet import SURPRISE
+from opmatsp_ros.dispatch.robots.record import Member
 from opmatsp_ros.dispatch.settings import DispatchSettings
+from opmatsp_ros.dispatch.tasks.coverage import Coverage, groups
+from opmatsp_ros.dispatch.tasks.entry import Entry
+from opmatsp_ros.dispatch.tasks.journal import Journal
 from opmatsp_ros.dispatch.values import Reply, Request
 from opmatsp_ros.floor.base import Floor
 
@@ -69,7 +69,7 @@ class Dispatcher(Desk):
         self.plan = plan or solvers.solve(request.problem, "sta", weights=request.weights)
         self._review()
         routes = self.plan.routes
-        if not any(aims.chosen_weights(self.settings)):
+        if not any(objective.chosen_weights(self.settings)):
             idle = {member.id for member in self._idle()}
             routes = replies.employ(request.problem, self.plan, idle, PATIENCE * self._drafter.typical)
         self._robots.stale.update(self._routes, routes)

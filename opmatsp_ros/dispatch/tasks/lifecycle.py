@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from opmatsp_ros.dispatch.entry import Entry, Hold
-from opmatsp_ros.dispatch.ledger import Ledger
+from opmatsp_ros.dispatch.tasks.entry import Entry, Hold
+from opmatsp_ros.dispatch.tasks.ledger import Ledger
 from opmatsp_ros.dispatch.values import Report, ReportState, TaskState
 from opmatsp_ros.model import Task
 

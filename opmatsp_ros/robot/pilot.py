@@ -7,12 +7,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from opmatsp_ros.dispatch import Follower, ReportState, TaskList
-from opmatsp_ros.driving.leg import Leg, LegError
-from opmatsp_ros.driving.outputs import Output
-from opmatsp_ros.driving.settings import DriveSettings
-from opmatsp_ros.driving.steering import Pose
 from opmatsp_ros.floor.base import Floor, Point
 from opmatsp_ros.model import Kind, Task
+from opmatsp_ros.robot.leg import Leg, LegError
+from opmatsp_ros.robot.outputs import Output
+from opmatsp_ros.robot.settings import DriveSettings
+from opmatsp_ros.robot.steering import Pose
 
 _LONGEST_STEP = 1.0  # seconds; more than this between two steps is the clock jumping
 

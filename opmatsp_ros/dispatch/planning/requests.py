@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from opmatsp_ros.dispatch import aims
-from opmatsp_ros.dispatch.coverage import Coverage, Group, groups, own_costs
-from opmatsp_ros.dispatch.entry import Entry
+from opmatsp_ros.dispatch.planning import objective
 from opmatsp_ros.dispatch.settings import DispatchSettings
+from opmatsp_ros.dispatch.tasks.coverage import Coverage, Group, groups, own_costs
+from opmatsp_ros.dispatch.tasks.entry import Entry
 from opmatsp_ros.dispatch.values import Request
 from opmatsp_ros.floor.base import Floats, Floor
 from opmatsp_ros.model import Problem, Robot, Task
@@ -58,7 +58,7 @@ class Drafter:
             shunned.update(shun)
         if shunned:
             robots = [_marked(robot, shunned) for robot in robots]
-        weights = aims.weights(settings, robots, len(tasks))
+        weights = objective.weights(settings, robots, len(tasks))
         # These are sent only so that the plan says why they wait.
         unfit = [entry.task for entry in entries if not cover.takers(group[entry.task.id])]
         tasks += unfit[: min(settings.plan_limit - len(tasks), settings.list_limit)]
@@ -83,7 +83,7 @@ class Drafter:
         self.typical += (sample - self.typical) * max(1 / (self._count + 1), _FORGETTING)
         age = now - np.array([entry.submitted for entry in entries])
         given = np.array([task.priority for task in tasks])
-        return aims.priorities(given, age / self.typical, duration / self.typical, len(robots))
+        return objective.priorities(given, age / self.typical, duration / self.typical, len(robots))
 
 
 def _most_pressing(priorities: Floats, group: Sequence[Group], limit: int) -> Sequence[int]:

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from opmatsp_ros.driving.settings import DriveSettings
-from opmatsp_ros.driving.steering import Pose, Steering, Velocity
 from opmatsp_ros.floor.base import Floor, Point
 from opmatsp_ros.floor.mapped import MapFloor
+from opmatsp_ros.robot.settings import DriveSettings
+from opmatsp_ros.robot.steering import Pose, Steering, Velocity
 
 _OFF_PATH = 0.5  # metres; from farther away the straight line back may lead through a shelf
 

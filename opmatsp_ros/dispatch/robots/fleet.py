@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Sequence
 
-from opmatsp_ros.dispatch.admission import LONGEST_NAME, storable
-from opmatsp_ros.dispatch.entry import Entry
-from opmatsp_ros.dispatch.ledger import Ledger
-from opmatsp_ros.dispatch.member import Member
+from opmatsp_ros.dispatch.robots.record import Member
 from opmatsp_ros.dispatch.settings import DispatchSettings
+from opmatsp_ros.dispatch.tasks.admission import LONGEST_NAME, storable
+from opmatsp_ros.dispatch.tasks.entry import Entry
+from opmatsp_ros.dispatch.tasks.ledger import Ledger
 from opmatsp_ros.dispatch.values import Report, ReportState, TaskList
 from opmatsp_ros.floor.base import Floor
 from opmatsp_ros.model import MAX_ROBOTS, Robot

@@ -10,7 +10,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from opmatsp_ros.dispatch.entry import Entry, decode, encode
+from opmatsp_ros.dispatch.tasks.entry import Entry, decode, encode
 from opmatsp_ros.errors import InputError
 
 VERSION = 1

@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from opmatsp_ros.dispatch.coverage import own_costs
-from opmatsp_ros.dispatch.entry import Entry, Hold
 from opmatsp_ros.dispatch.settings import DispatchSettings
+from opmatsp_ros.dispatch.tasks.coverage import own_costs
+from opmatsp_ros.dispatch.tasks.entry import Entry, Hold
 from opmatsp_ros.floor.base import Floor, Point, points
 from opmatsp_ros.model import Robot, Task
 from opmatsp_ros.model.checks import LARGEST

@@ -7,15 +7,15 @@ import pytest
 from kinematics import moved, visits
 
 from opmatsp_ros.dispatch import Follower, ReportState, TaskList
-from opmatsp_ros.driving.outputs import Navigator, Wheels
-from opmatsp_ros.driving.pilot import Pilot
-from opmatsp_ros.driving.settings import DriveSettings
-from opmatsp_ros.driving.steering import Pose
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.floor.grid import Grid
 from opmatsp_ros.floor.mapped import MapFloor
 from opmatsp_ros.floor.open import OpenFloor
 from opmatsp_ros.model import Task
+from opmatsp_ros.robot.outputs import Navigator, Wheels
+from opmatsp_ros.robot.pilot import Pilot
+from opmatsp_ros.robot.settings import DriveSettings
+from opmatsp_ros.robot.steering import Pose
 
 PICK = Task("pick", "pick", (2, 1), station=(-1, 3))
 MOVE = Task("move", "move", (3, 0), target=(3, -2))

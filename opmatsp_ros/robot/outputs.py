@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from typing import Protocol
 
-from opmatsp_ros.driving.leg import Leg
-from opmatsp_ros.driving.steering import Pose, Velocity
+from opmatsp_ros.robot.leg import Leg
+from opmatsp_ros.robot.steering import Pose, Velocity
 
 _STOP_REPEATS = 10
 _RESEND_AFTER = 3.0  # seconds

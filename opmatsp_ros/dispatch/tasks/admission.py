@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from opmatsp_ros.dispatch import coverage, lifecycle
-from opmatsp_ros.dispatch.ledger import Ledger
+from opmatsp_ros.dispatch.tasks import coverage, lifecycle
+from opmatsp_ros.dispatch.tasks.ledger import Ledger
 from opmatsp_ros.dispatch.values import Invalid
 from opmatsp_ros.floor.base import Floor
 from opmatsp_ros.model import Task

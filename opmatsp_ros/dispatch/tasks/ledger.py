@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 
-from opmatsp_ros.dispatch.entry import Entry, Hold
-from opmatsp_ros.dispatch.journal import Journal, JournalError
+from opmatsp_ros.dispatch.tasks.entry import Entry, Hold
+from opmatsp_ros.dispatch.tasks.journal import Journal, JournalError
 
 
 class Ledger:

@@ -1,0 +1,1 @@
+"""Who gets which task: plans made window by window, and STA beside them."""
