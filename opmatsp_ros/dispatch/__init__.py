@@ -1,7 +1,7 @@
 """The live fleet without ROS: who is told what, and when. Time is an argument, and nothing waits."""
 
+from opmatsp_ros.dispatch.dispatcher import Dispatcher
 from opmatsp_ros.dispatch.follower import Follower, Job
-from opmatsp_ros.dispatch.planning.windows import Dispatcher
 from opmatsp_ros.dispatch.settings import DispatchSettings
 from opmatsp_ros.dispatch.tasks.journal import Journal, JournalError
 from opmatsp_ros.dispatch.values import (

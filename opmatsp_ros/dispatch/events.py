@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
-from opmatsp_ros.dispatch.robots.record import Member
+from opmatsp_ros.dispatch.robots.record import RobotRecord
 from opmatsp_ros.dispatch.tasks import coverage
-from opmatsp_ros.dispatch.tasks.entry import Entry, Hold
+from opmatsp_ros.dispatch.tasks.entry import Commitment, Entry
 from opmatsp_ros.dispatch.tasks.ledger import Ledger
 from opmatsp_ros.dispatch.values import Event, TaskState
 from opmatsp_ros.floor.base import Floor
@@ -13,32 +13,32 @@ STRANDING = "lost", "overdue"
 
 
 def describe(
-    entries: Sequence[Entry], ledger: Ledger, members: Mapping[str, Member], floor: Floor
+    entries: Sequence[Entry], ledger: Ledger, records: Mapping[str, RobotRecord], floor: Floor
 ) -> list[Event]:
-    unfit = _unfit([entry for entry in entries if entry.task.id in ledger.offered], members, floor)
+    unfit = _unfit([entry for entry in entries if entry.task.id in ledger.offered], records, floor)
     events = []
     for entry in entries:
         if entry.outcome is not None:
             events.append(Event(entry.task.id, entry.outcome, entry.robot, entry.detail))
-        elif entry.hold is not None:
-            events.append(_held(entry.task.id, entry.hold, members[entry.hold.robot]))
+        elif entry.commitment is not None:
+            events.append(_held(entry.task.id, entry.commitment, records[entry.commitment.robot]))
         else:
             events.append(_waiting(entry, ledger, unfit.get(entry.task.id, "")))
     return events
 
 
-def _held(task: str, hold: Hold, member: Member) -> Event:
-    stranded = member.condition in STRANDING
-    notes = [f"robot {hold.robot} is {member.condition} and may have the pod"] if stranded else []
-    if hold.recall:
-        notes.append(f"waiting for the robot to give it up, to {hold.recall} it")
-    if hold.recall == "cancel":
+def _held(task: str, commitment: Commitment, record: RobotRecord) -> Event:
+    stranded = record.condition in STRANDING
+    notes = [f"robot {commitment.robot} is {record.condition} and may have the pod"] if stranded else []
+    if commitment.recall:
+        notes.append(f"waiting for the robot to give it up, to {commitment.recall} it")
+    if commitment.recall == "cancel":
         state = TaskState.CANCELLING
     elif stranded:
         state = TaskState.STRANDED
     else:
-        state = TaskState.STARTED if hold.started else TaskState.ASSIGNED
-    return Event(task, state, hold.robot, "; ".join(notes))
+        state = TaskState.STARTED if commitment.started else TaskState.ASSIGNED
+    return Event(task, state, commitment.robot, "; ".join(notes))
 
 
 def _waiting(entry: Entry, ledger: Ledger, unfit: str) -> Event:
@@ -61,10 +61,10 @@ def _waiting(entry: Entry, ledger: Ledger, unfit: str) -> Event:
     return Event(task.id, TaskState.QUEUED, detail="; ".join(notes))
 
 
-def _unfit(entries: Sequence[Entry], members: Mapping[str, Member], floor: Floor) -> dict[str, str]:
+def _unfit(entries: Sequence[Entry], records: Mapping[str, RobotRecord], floor: Floor) -> dict[str, str]:
     if not entries:
         return {}
-    robots = [member.robot for member in members.values() if member.robot and member.condition == "available"]
+    robots = [record.robot for record in records.values() if record.robot and record.condition == "available"]
     tasks, cover = [entry.task for entry in entries], coverage.Coverage(floor, robots)
     paired = zip(tasks, coverage.groups(floor, tasks), strict=True)
     return coverage.reasons(floor, robots, [task for task, group in paired if not cover.takers(group)])

@@ -13,8 +13,7 @@ from std_msgs.msg import Header
 
 from opmatsp_ros import msg, srv
 from opmatsp_ros.dispatch import Dispatcher, Event, Invalid, Journal, Reply, Request
-from opmatsp_ros.dispatch.desk import Desk
-from opmatsp_ros.dispatch.planning.sta import StaDispatcher
+from opmatsp_ros.dispatch.dispatcher import POLICIES
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.model import Plan, checks
 from opmatsp_ros.nodes import diagnostics, protocol, qos
@@ -29,7 +28,6 @@ from opmatsp_ros.nodes.solver_clients import SolverClients
 from opmatsp_ros.nodes.spin import spin
 from opmatsp_ros.nodes.task_lists import TaskLists
 
-_POLICIES: dict[str, Callable[..., Desk]] = {"allocator": Dispatcher, "sta": StaDispatcher}
 _TICK = 0.05
 _BURST = 0.003
 _DIAGNOSTICS_PERIOD = 1.0
@@ -51,7 +49,7 @@ class Allocator(Node):
         policy = parameters.declare(
             "policy", "allocator", "`sta` runs the baseline instead: an idle robot takes the nearest task."
         )
-        checks.one_of("policy", policy, _POLICIES)
+        checks.one_of("policy", policy, POLICIES)
         if policy == "sta":
             services = []
         # A fault that comes with every message, such as a wrong frame, is worth one line.
@@ -60,7 +58,7 @@ class Allocator(Node):
             self, services, floor.id, checks.positive("solver_grace", grace), self._on_replies
         )
         self._journal = Journal(declare_journal(parameters, self.get_namespace()))
-        self._dispatcher = _POLICIES[policy](floor, self._journal, settings)
+        self._dispatcher = Dispatcher(floor, self._journal, settings, policy=policy)
         self._lists = TaskLists(self)
         self._roster = Roster(
             self, parameters, self._dispatcher, self._lists, self._frame, self._now, self._warn_once
@@ -88,13 +86,13 @@ class Allocator(Node):
         self._diagnostics = self.create_publisher(DiagnosticArray, diagnostics.TOPIC, 10)
         self.create_subscription(msg.TaskArray, "tasks", self._on_tasks, qos.EVENTS)
         self.create_subscription(msg.TaskReport, "task_reports", self._on_report, qos.EVENTS)
-        desk, now = self._dispatcher, self._now
+        dispatcher, now = self._dispatcher, self._now
         self._serve(
-            srv.SubmitTasks, "submit_tasks", lambda r: desk.submit(protocol.submissions(r.tasks), now())
+            srv.SubmitTasks, "submit_tasks", lambda r: dispatcher.submit(protocol.submissions(r.tasks), now())
         )
-        self._serve(srv.CancelTasks, "cancel_tasks", lambda r: desk.cancel(r.ids, now(), r.force))
-        self._serve(srv.RequeueTasks, "requeue_tasks", lambda r: desk.requeue(r.ids, now(), r.force))
-        self._serve(srv.GetTasks, "get_tasks", lambda r: desk.get(r.ids))
+        self._serve(srv.CancelTasks, "cancel_tasks", lambda r: dispatcher.cancel(r.ids, now(), r.force))
+        self._serve(srv.RequeueTasks, "requeue_tasks", lambda r: dispatcher.requeue(r.ids, now(), r.force))
+        self._serve(srv.GetTasks, "get_tasks", lambda r: dispatcher.get(r.ids))
         # These go on while simulated time stands still.
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._soon = self.create_timer(_BURST, self._step, clock=steady)
@@ -131,7 +129,6 @@ class Allocator(Node):
             self._step_soon()
 
     def _on_replies(self, request: Request, replies: Sequence[Reply], failure: str) -> None:
-        assert isinstance(self._dispatcher, Dispatcher), "STA asks for no plans"
         self._dispatcher.resolve(request, replies, self._now(), failure)
         self._step()
 

@@ -10,7 +10,7 @@ from rclpy.node import Node
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from opmatsp_ros.dispatch.desk import Desk
+from opmatsp_ros.dispatch import Dispatcher
 from opmatsp_ros.floor.base import Floor
 from opmatsp_ros.model import Point, Robot, Task
 from opmatsp_ros.nodes.convert import point_to_message
@@ -26,7 +26,7 @@ _GREY = ColorRGBA(r=0.35, g=0.35, b=0.35, a=1.0)
 class Markers:
     """Draws only while someone listens, and less often when drawing is slow."""
 
-    def __init__(self, node: Node, dispatcher: Desk, floor: Floor, frame: str) -> None:
+    def __init__(self, node: Node, dispatcher: Dispatcher, floor: Floor, frame: str) -> None:
         self._dispatcher, self._header = dispatcher, Header(frame_id=frame)
         self._publisher = node.create_publisher(MarkerArray, "markers", 1)
         self._path = lru_cache(maxsize=4096)(floor.path)

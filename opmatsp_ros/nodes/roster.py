@@ -8,7 +8,7 @@ from typing import Any
 from rclpy.node import Node
 
 from opmatsp_ros import msg
-from opmatsp_ros.dispatch.desk import Desk
+from opmatsp_ros.dispatch import Dispatcher
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.model import MAX_ROBOTS, Point, Robot, checks
 from opmatsp_ros.model.problem import check_size
@@ -33,7 +33,7 @@ class Roster:
         self,
         node: Node,
         parameters: Parameters,
-        dispatcher: Desk,
+        dispatcher: Dispatcher,
         lists: TaskLists,
         frame: str,
         now: Callable[[], float],

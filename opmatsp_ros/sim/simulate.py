@@ -9,8 +9,6 @@ from typing import NamedTuple
 
 from opmatsp_ros import solvers
 from opmatsp_ros.dispatch import Dispatcher, DispatchSettings, Reply, ReportState, Request, TaskState
-from opmatsp_ros.dispatch.desk import Desk
-from opmatsp_ros.dispatch.planning.sta import StaDispatcher
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.model import MAX_TASKS, Problem
 from opmatsp_ros.sim.fleet import SimulatedFleet
@@ -78,7 +76,7 @@ def run_allocator(
 
 def run_sta(problem: Problem) -> Run:
     """The second half of `simulate`. STA is charged no time at all."""
-    dispatcher = StaDispatcher(problem.floor, settings=_unfailing(DispatchSettings()))
+    dispatcher = Dispatcher(problem.floor, settings=_unfailing(DispatchSettings()), policy="sta")
     fleet, now = _start(problem, dispatcher), 0.0
     while now < math.inf:
         _exchange(fleet, dispatcher, now)
@@ -92,13 +90,13 @@ def _unfailing(settings: DispatchSettings) -> DispatchSettings:
     return replace(settings, robot_timeout=math.inf, queue_limit=MAX_TASKS)
 
 
-def _start(problem: Problem, dispatcher: Desk) -> SimulatedFleet:
+def _start(problem: Problem, dispatcher: Dispatcher) -> SimulatedFleet:
     for robot in problem.robots:
         dispatcher.observe(robot, 0.0)
     return SimulatedFleet(problem, repeat=math.inf)
 
 
-def _exchange(fleet: SimulatedFleet, dispatcher: Desk, now: float) -> int:
+def _exchange(fleet: SimulatedFleet, dispatcher: Dispatcher, now: float) -> int:
     """Tell the dispatcher what has happened up to now. Returns how many tasks were done."""
     reports = fleet.advance(now)
     done = [report.robot for report in reports if report.state is ReportState.DONE]
@@ -111,7 +109,7 @@ def _exchange(fleet: SimulatedFleet, dispatcher: Desk, now: float) -> int:
     return len(done)
 
 
-def _step(fleet: SimulatedFleet, dispatcher: Desk, now: float) -> Request | None:
+def _step(fleet: SimulatedFleet, dispatcher: Dispatcher, now: float) -> Request | None:
     output = dispatcher.step(now)
     for task_list in output.lists:
         fleet.receive(task_list, now)

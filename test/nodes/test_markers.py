@@ -2,7 +2,6 @@ import pytest
 from visualization_msgs.msg import MarkerArray
 
 from opmatsp_ros.dispatch import Dispatcher
-from opmatsp_ros.dispatch.planning.sta import StaDispatcher
 from opmatsp_ros.files import open_floor
 from opmatsp_ros.floor.open import OpenFloor
 from opmatsp_ros.model import Robot, Task
@@ -31,7 +30,7 @@ def test_nothing_is_drawn_until_someone_listens(ros):
 def test_a_route_follows_the_aisles_unless_its_robot_is_off_the_map(ros, tmp_path, position, rounds_the_wall):
     path = tmp_path / "walled.map"
     path.write_text("type octile\nheight 3\nwidth 3\nmap\n.@.\n.@.\n...\n")
-    dispatcher = StaDispatcher(open_floor(map=path))
+    dispatcher = Dispatcher(open_floor(map=path), policy="sta")
     dispatcher.observe(Robot("r", (0, 0)), 0)
     dispatcher.submit([Task("t", "move", (2, 0), target=(2, 1))], 0)
     dispatcher.step(0)

@@ -26,14 +26,16 @@ def best_plan(request: Request, replies: Sequence[Reply]) -> tuple[Plan | None, 
     return min(plans, key=lambda plan: plan.objective, default=None), faults
 
 
-def employ(problem: Problem, plan: Plan, idle: Collection[str], patience: float) -> dict[str, list[str]]:
-    """The plan's routes, but an idle robot takes over a task that it finishes `patience` seconds sooner.
+def use_idle_robots(
+    problem: Problem, plan: Plan, idle: Collection[str], least_gain: float
+) -> dict[str, list[str]]:
+    """The plan's routes, but an idle robot takes over a task that it finishes `least_gain` s sooner.
 
     Saving travel can leave robots idle while a distant cluster of tasks waits for the one that is there.
     """
     routes = {robot: list(route) for robot, route in plan.routes.items()}
     spare = [robot for robot in problem.robots if robot.id in idle and not routes[robot.id]]
-    late = [(robot, v) for robot, visits in plan.schedule.items() for v in visits if v.start > patience]
+    late = [(robot, v) for robot, visits in plan.schedule.items() for v in visits if v.start > least_gain]
     if not spare or not late:
         return routes
     by_id = {task.id: task for task in problem.tasks}
@@ -49,7 +51,7 @@ def employ(problem: Problem, plan: Plan, idle: Collection[str], patience: float)
     for column, task in enumerate(tasks):
         if task.needs:
             gain[[not robot.can_do(task) for robot in spare], column] = -np.inf
-    while gain.max() > patience:
+    while gain.max() > least_gain:
         row, column = map(int, np.unravel_index(gain.argmax(), gain.shape))
         routes[late[column][0]].remove(tasks[column].id)
         routes[spare[row].id].append(tasks[column].id)

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from opmatsp_ros.dispatch.planning import objective
-from opmatsp_ros.dispatch.settings import DispatchSettings
+from opmatsp_ros.dispatch.state import State
 from opmatsp_ros.dispatch.tasks.coverage import Coverage, Group, groups, own_costs
 from opmatsp_ros.dispatch.tasks.entry import Entry
 from opmatsp_ros.dispatch.values import Request
-from opmatsp_ros.floor.base import Floats, Floor
+from opmatsp_ros.floor.base import Floats
 from opmatsp_ros.model import Problem, Robot, Task
 
 _FORGETTING = 0.05
@@ -20,25 +20,21 @@ _SEED_STRIDE = 1_000
 """Leaves a seed for each of the solvers that are asked the same request."""
 
 
-class Drafter:
+class RequestBuilder:
     """Writes requests. From one to the next it remembers only how long tasks take."""
 
-    def __init__(self, floor: Floor) -> None:
+    def __init__(self, state: State) -> None:
         self.typical = 0.0
         """Seconds from reaching a pod to being done with it."""
-        self._floor = floor
+        self._state, self._floor = state, state.floor
         self._own: dict[Task, float] = {}
         self._count = 0
 
-    def draft(
-        self,
-        robots: Sequence[Robot],
-        entries: Sequence[Entry],
-        routes: Mapping[str, Sequence[Entry]],
-        settings: DispatchSettings,
-        now: float,
-    ) -> Request | None:
-        """None if these robots may take none of these tasks."""
+    def build(self, routes: Mapping[str, Sequence[Entry]]) -> Request | None:
+        """`routes` are the last plan's, to start from. None if no robot may take any offered task."""
+        state, settings, now = self._state, self._state.settings, self._state.now
+        robots = [record.when_free(now) for record in state.fleet.available()]
+        entries = sorted(state.ledger.offered.values(), key=lambda entry: entry.order)
         cover = Coverage(self._floor, robots)
         group = dict(
             zip((e.task.id for e in entries), groups(self._floor, [e.task for e in entries]), strict=True)

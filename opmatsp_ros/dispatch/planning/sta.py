@@ -1,26 +1,39 @@
 """Single-task assignment (STA) in a stream: the baseline of Gao et al. 2022, section 3.2."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 
-from opmatsp_ros.dispatch.desk import Desk
+from opmatsp_ros.dispatch.state import State
+from opmatsp_ros.dispatch.tasks.entry import Entry
+from opmatsp_ros.dispatch.values import Reply, Request
 from opmatsp_ros.floor.base import points
+from opmatsp_ros.model import Plan
 
 
-class StaDispatcher(Desk):
+class StaPolicy:
     """The moment that a robot is idle and a task waits, the nearest such pair is matched; there is no window.
 
     Ties go to the robot whose id sorts first, then to the older task, as in the `sta` solver.
     """
 
-    def _assign(self) -> None:
-        if not self._ledger.offered:
+    plan: Plan | None = None
+    fallback = ""
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+
+    def assign(self) -> None:
+        state = self._state
+        if not state.ledger.offered:
             return
-        idle = sorted((m.robot for m in self._idle() if m.robot), key=lambda robot: robot.id)
+        idle = sorted((r.robot for r in state.fleet.idle() if r.robot), key=lambda robot: robot.id)
         if not idle:
             return
-        entries = sorted(self._ledger.offered.values(), key=lambda entry: entry.order)
+        entries = sorted(state.ledger.offered.values(), key=lambda entry: entry.order)
         legs = np.array(
-            self.floor.table(points(r.position for r in idle), points(e.task.pod for e in entries))
+            state.floor.table(points(r.position for r in idle), points(e.task.pod for e in entries))
         )
         for column, entry in enumerate(entries):
             if entry.task.needs:
@@ -30,4 +43,13 @@ class StaDispatcher(Desk):
             row, column = map(int, np.unravel_index(legs.argmin(), legs.shape))
             pairs.append((idle[row].id, entries[column]))
             legs[row, :] = legs[:, column] = np.inf
-        self._commit(pairs)
+        state.commit(pairs)
+
+    def resolve(self, request: Request, answers: Sequence[Reply], failure: str) -> None:
+        """It asks for no plans, so every answer is stale."""
+
+    def route(self, robot: str) -> Sequence[Entry]:
+        return ()
+
+    def due_in(self) -> float:
+        return math.inf

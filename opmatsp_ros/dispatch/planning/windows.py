@@ -6,190 +6,183 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from opmatsp_ros import solvers
-from opmatsp_ros.dispatch.desk import ROUNDING, Desk
 from opmatsp_ros.dispatch.planning import objective, replies
-from opmatsp_ros.dispatch.planning.requests import Drafter
-from opmatsp_ros.dispatch.robots.fleet import SURPRISE
-from opmatsp_ros.dispatch.robots.record import Member
-from opmatsp_ros.dispatch.settings import DispatchSettings
+from opmatsp_ros.dispatch.planning.requests import RequestBuilder
+from opmatsp_ros.dispatch.robots.fleet import ON_TIME
+from opmatsp_ros.dispatch.robots.record import ROUNDING, RobotRecord
+from opmatsp_ros.dispatch.state import State
 from opmatsp_ros.dispatch.tasks.coverage import Coverage, groups
 from opmatsp_ros.dispatch.tasks.entry import Entry
-from opmatsp_ros.dispatch.tasks.journal import Journal
 from opmatsp_ros.dispatch.values import Reply, Request
-from opmatsp_ros.floor.base import Floor
+from opmatsp_ros.model import Plan
 
 SHORT_LIMIT = 0.05
 """Seconds for a solve that a robot is waiting for."""
 REFRESH = 0.25
-"""With no news, a plan is still revised after this share of a typical task, because its tasks have aged."""
-PATIENCE = 1.0
-"""In typical tasks: see `replies.employ`."""
+"""With no change, a plan is still revised after this share of a typical task, because its tasks have aged."""
+TAKE_OVER_GAIN = 1.0
+"""An idle robot takes over a planned task that it finishes this many typical tasks sooner."""
 
 
-class _Asked(NamedTuple):
+class _OpenRequest(NamedTuple):
     request: Request
     entries: dict[str, Entry]
-    hurried: bool
+    short: bool
 
 
-class Dispatcher(Desk):
-    """Plans the queue window by window, and commits each task just before its robot needs it.
+class WindowPolicy:
+    """Plans the queue window by window, and commits each task just before its robot needs it."""
 
-    The caller has each `Output.request` solved, wherever it likes, and passes the answers to `resolve`.
-    """
-
-    def __init__(
-        self, floor: Floor, journal: Journal | None = None, settings: DispatchSettings | None = None
-    ) -> None:
-        super().__init__(floor, journal, settings)
-        solvers.warm_up("sta", floor)
-        self._drafter = Drafter(floor)
+    def __init__(self, state: State) -> None:
+        solvers.warm_up("sta", state.floor)
+        self.plan: Plan | None = None
+        self.fallback = ""
+        self._state = state
+        self._requests = RequestBuilder(state)
         self._routes: dict[str, list[Entry]] = {}
-        self._asked: _Asked | None = None
-        self._asked_at = self._stirred_at = self._ledger.clock
+        self._asked: _OpenRequest | None = None
+        self._asked_at = self._changed_at = state.now
         self._opened: float | None = None
-        """When the first news came that no request has covered."""
-        self._planned_with = self.settings
+        """When the first change came that no request has covered."""
+        self._planned_with = state.settings
 
-    def resolve(self, request: Request, answers: Sequence[Reply], now: float, failure: str = "") -> None:
-        """Adopt the best valid answer, or plan by STA if there is none; `failure` may say why.
+    def assign(self) -> Request | None:
+        state = self._state
+        self._note_changes()
+        if not state.ledger.offered:
+            self._opened = None
+            return None
+        settings, needing = state.settings, self._needing_work(state.fleet.available())
+        eager = settings.replan and settings.close_early
+        # A robot that is still busy can wait for a plan that knows of the change; an idle one cannot.
+        plan_coming = settings.replan and (self._asked is not None or (eager and self._opened is not None))
+        self._commit_next([record for record in needing if not (plan_coming and record.work)])
+        needing = self._needing_work(needing)
+        if self._asked is None:
+            if self._opened is None:
+                return None
+            if eager and self._could_work(needing):
+                return self._ask(short=True)
+            return self._ask(short=False) if self._passed(self._opened + settings.window) else None
+        if eager and not self._asked.short and self._could_work([r for r in needing if not r.work]):
+            return self._ask(short=True)
+        return None
 
-        Call it once for each request. One that a newer request has superseded is ignored.
-        """
-        self._tick(now)
+    def resolve(self, request: Request, answers: Sequence[Reply], failure: str) -> None:
         if self._asked is None or self._asked.request is not request:
             return
-        asked, self._asked = self._asked, None
+        state, asked, self._asked = self._state, self._asked, None
         plan, faults = replies.best_plan(request, answers)
-        self._warnings += faults
+        state.warnings += faults
         fallback = "" if plan else "; ".join(filter(None, [failure, *faults])) or "no solver answered"
-        if fallback and not self._fallback:
-            self._warnings.append(f"planning by STA until a solver answers: {fallback}")
-        self._fallback = fallback
+        if fallback and not self.fallback:
+            state.warnings.append(f"planning by STA until a solver answers: {fallback}")
+        self.fallback = fallback
         self.plan = plan or solvers.solve(request.problem, "sta", weights=request.weights)
-        self._review()
         routes = self.plan.routes
-        if not any(objective.chosen_weights(self.settings)):
-            idle = {member.id for member in self._idle()}
-            routes = replies.employ(request.problem, self.plan, idle, PATIENCE * self._drafter.typical)
-        self._robots.stale.update(self._routes, routes)
+        if not any(objective.chosen_weights(state.settings)):
+            idle, gain = {r.id for r in state.fleet.idle()}, TAKE_OVER_GAIN * self._requests.typical
+            routes = replies.use_idle_robots(request.problem, self.plan, idle, gain)
+        state.fleet.outdated_lists.update(self._routes, routes)
         self._routes = {robot: [asked.entries[t] for t in route] for robot, route in routes.items() if route}
-        if self._reconcile():
+        if self._drop_outdated():
             self._open_window()
-        self._take_news()
-        self._feed(self._hungry(self._robots.available()))
+        self._note_changes()
+        self._commit_next(self._needing_work(state.fleet.available()))
+
+    def route(self, robot: str) -> Sequence[Entry]:
+        return self._routes.get(robot, ())
 
     def due_in(self) -> float:
-        """Seconds until `step` has planning to do, if every robot stays on time. For simulations."""
-        now, settings = self._ledger.clock, self.settings
+        state = self._state
+        now, settings = state.now, state.settings
         waits = [math.inf]
         if self._asked is None and self._opened is not None:
             waits.append(self._opened + settings.window - now)
         elif self._asked is None and self._routes:
-            waits.append(self._asked_at + self._shelf_life() - now)
-        for member in self._robots.available() if self._ledger.offered else ():
-            wait = member.ready_in(now) - settings.commit_ahead
-            if len(member.work) < 2 and wait > ROUNDING:
+            waits.append(self._asked_at + self._refresh_interval() - now)
+        for record in state.fleet.available() if state.ledger.offered else ():
+            wait = record.ready_in(now) - settings.commit_ahead
+            if len(record.work) < 2 and wait > ROUNDING:
                 waits.append(wait)
-        return max(min(waits), ROUNDING)
+        return min(waits)
 
-    def _assign(self) -> Request | None:
-        self._take_news()
-        if not self._ledger.offered:
-            self._opened = None
-            return None
-        settings, hungry = self.settings, self._hungry(self._robots.available())
-        eager = settings.replan and settings.close_early
-        # A robot that is still busy can wait for a plan that knows the news; an idle one cannot.
-        plan_coming = settings.replan and (self._asked is not None or (eager and self._opened is not None))
-        self._feed([member for member in hungry if not (plan_coming and member.work)])
-        hungry = self._hungry(hungry)
-        if self._asked is None:
-            if self._opened is None:
-                return None
-            if eager and self._could_work(hungry):
-                return self._ask(hurried=True)
-            return self._ask(hurried=False) if self._passed(self._opened + settings.window) else None
-        if eager and not self._asked.hurried and self._could_work([m for m in hungry if not m.work]):
-            return self._ask(hurried=True)
-        return None
-
-    def _revisable(self, robot: str) -> Sequence[Entry]:
-        return self._routes.get(robot, ())
-
-    def _take_news(self) -> None:
-        ledger, robots = self._ledger, self._robots
-        if self.settings != self._planned_with:
-            self._planned_with, robots.changed = self.settings, True
-            robots.stale.update(robots.members)
-        if ledger.offer_changed or robots.changed:
-            ledger.offer_changed = robots.changed = False
-            self._stirred_at = ledger.clock
-            self._reconcile()
+    def _note_changes(self) -> None:
+        state, ledger, fleet = self._state, self._state.ledger, self._state.fleet
+        if state.settings != self._planned_with:
+            self._planned_with, fleet.changed = state.settings, True
+            fleet.outdated_lists.update(fleet.records)
+        if ledger.offer_changed or fleet.changed:
+            ledger.offer_changed = fleet.changed = False
+            self._changed_at = state.now
+            self._drop_outdated()
             self._open_window()
-        elif self._asked is None and self._opened is None and self._passed(self._asked_at + SURPRISE):
-            late = any(robots.members[robot].lateness(ledger.clock) > SURPRISE for robot in self._routes)
-            if late or self._passed(self._asked_at + self._shelf_life()):
+        elif self._asked is None and self._opened is None and self._passed(self._asked_at + ON_TIME):
+            late = any(fleet.records[robot].lateness(state.now) > ON_TIME for robot in self._routes)
+            if late or self._passed(self._asked_at + self._refresh_interval()):
                 self._open_window()
 
-    def _reconcile(self) -> bool:
+    def _drop_outdated(self) -> bool:
         """Drop from the routes whatever no longer holds. Returns whether there was any."""
-        offered, dropped = self._ledger.offered, False
+        offered, dropped = self._state.ledger.offered, False
         for robot, route in list(self._routes.items()):
-            member = self._robots.members.get(robot)
-            able = member.robot if member is not None and member.condition == "available" else None
+            record = self._state.fleet.records.get(robot)
+            able = record.robot if record is not None and record.condition == "available" else None
             kept = [e for e in route if able and offered.get(e.task.id) is e and able.can_do(e.task)]
             if len(kept) < len(route):
                 self._set_route(robot, kept)
                 dropped = True
         return dropped
 
-    def _feed(self, hungry: Sequence[Member]) -> None:
+    def _commit_next(self, needing: Sequence[RobotRecord]) -> None:
         """Commit the next planned task of each of these robots, or without `replan` every planned task."""
-        if self.settings.replan:
-            pairs = [(m.id, self._routes[m.id][0]) for m in hungry if m.id in self._routes]
+        state, ledger = self._state, self._state.ledger
+        if state.settings.replan:
+            pairs = [(r.id, self._routes[r.id][0]) for r in needing if r.id in self._routes]
         else:
             pairs = [(robot, entry) for robot, route in self._routes.items() for entry in route]
-        if pairs and self._commit(pairs):
-            self._ledger.offer_changed = False
-            self._stirred_at = self._ledger.clock
+        offered = len(ledger.offered)
+        if pairs and (committed := state.commit(pairs)):
             for robot in dict(pairs):
-                self._set_route(robot, self._routes[robot][1:] if self.settings.replan else [])
+                self._set_route(robot, [e for e in self._routes[robot] if e.task.id not in committed])
+            # Following the plan is no reason for a new one, unless that has made other tasks wait.
+            ledger.offer_changed = len(ledger.offered) != offered - len(committed)
+            self._changed_at = state.now
+            if ledger.offer_changed:
+                self._note_changes()
 
-    def _ask(self, hurried: bool) -> Request | None:
-        now = self._asked_at = self._ledger.clock
-        self._opened = None
-        robots = [member.when_free(now) for member in self._robots.available()]
-        entries = sorted(self._ledger.offered.values(), key=lambda entry: entry.order)
-        request = self._drafter.draft(robots, entries, self._routes, self.settings, now)
+    def _ask(self, short: bool) -> Request | None:
+        self._asked_at, self._opened = self._state.now, None
+        request = self._requests.build(self._routes)
         if request is not None:
-            if hurried:
+            if short:
                 request = replace(request, time_limit=min(request.time_limit, SHORT_LIMIT))
-            self._asked = _Asked(request, dict(self._ledger.offered), hurried)
+            self._asked = _OpenRequest(request, dict(self._state.ledger.offered), short)
         return request
 
-    def _hungry(self, members: Sequence[Member]) -> list[Member]:
+    def _needing_work(self, records: Sequence[RobotRecord]) -> list[RobotRecord]:
         """Those whose next task should be committed now."""
-        now, ahead = self._ledger.clock, self.settings.commit_ahead + ROUNDING
+        now, ahead = self._state.now, self._state.settings.commit_ahead + ROUNDING
         return [
-            member
-            for member in members
-            if len(member.work) < 2
-            and member.lateness(now) >= -ahead  # Implied by the last test, and much cheaper.
-            and not (member.work and member.work[0].hold.recall)
-            and member.ready_in(now) <= ahead
+            record
+            for record in records
+            if len(record.work) < 2
+            and record.lateness(now) >= -ahead  # Implied by the last test, and much cheaper.
+            and not (record.work and record.work[0].commitment.recall)
+            and record.ready_in(now) <= ahead
         ]
 
-    def _could_work(self, members: Sequence[Member]) -> bool:
-        if not members:
+    def _could_work(self, records: Sequence[RobotRecord]) -> bool:
+        if not records:
             return False
-        cover = Coverage(self.floor, [member.robot for member in members if member.robot])
-        tasks = [entry.task for entry in self._ledger.offered.values()]
+        floor = self._state.floor
+        cover = Coverage(floor, [record.robot for record in records if record.robot])
+        tasks = [entry.task for entry in self._state.ledger.offered.values()]
         # The first task nearly always settles it.
-        return any(cover.takers(group) for some in (tasks[:1], tasks) for group in groups(self.floor, some))
+        return any(cover.takers(group) for some in (tasks[:1], tasks) for group in groups(floor, some))
 
     def _set_route(self, robot: str, route: list[Entry]) -> None:
-        self._robots.stale.add(robot)
+        self._state.fleet.outdated_lists.add(robot)
         if route:
             self._routes[robot] = route
         else:
@@ -197,11 +190,11 @@ class Dispatcher(Desk):
 
     def _open_window(self) -> None:
         if self._opened is None:
-            self._opened = self._ledger.clock
+            self._opened = self._state.now
 
-    def _shelf_life(self) -> float:
+    def _refresh_interval(self) -> float:
         """It grows while nothing at all happens, so that a standstill costs few solves."""
-        return max(REFRESH * max(self._drafter.typical, self._asked_at - self._stirred_at), SURPRISE)
+        return max(REFRESH * max(self._requests.typical, self._asked_at - self._changed_at), ON_TIME)
 
     def _passed(self, time: float) -> bool:
-        return self._ledger.clock >= time - ROUNDING
+        return self._state.now >= time - ROUNDING

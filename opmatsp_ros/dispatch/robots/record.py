@@ -6,10 +6,13 @@ from typing import Literal, NamedTuple
 
 from opmatsp_ros.dispatch.settings import DispatchSettings
 from opmatsp_ros.dispatch.tasks.coverage import own_costs
-from opmatsp_ros.dispatch.tasks.entry import Entry, Hold
+from opmatsp_ros.dispatch.tasks.entry import Commitment, Entry
 from opmatsp_ros.floor.base import Floor, Point, points
 from opmatsp_ros.model import Robot, Task
 from opmatsp_ros.model.checks import LARGEST
+
+ROUNDING = 1e-6
+"""Times that differ by less are the same."""
 
 Condition = Literal["available", "awaited", "paused", "overdue", "lost"]
 """An awaited robot holds tickets from before a restart, and has not been heard since."""
@@ -24,13 +27,13 @@ _PACES = 0.2, 10.0
 class Work(NamedTuple):
     """A committed task, and how long it takes at the robot's stated speed."""
 
-    hold: Hold
+    commitment: Commitment
     task: Task
     duration: float
 
 
 @dataclass(eq=False)
-class Member:
+class RobotRecord:
     """One robot. Times are on the ledger's clock."""
 
     id: str
@@ -91,24 +94,26 @@ class Member:
 
     def learn(self, ticket: int, now: float) -> None:
         """Take note that it has done this ticket's task."""
-        if self.timed and self.work and self.work[0].hold.ticket == ticket:
+        if self.timed and self.work and self.work[0].commitment.ticket == ticket:
             self.took = _MEMORY * self.took + now - self.since
             self.expected = _MEMORY * self.expected + self.work[0].duration
             pace = (self.took + _BENEFIT_OF_DOUBT) / (self.expected + _BENEFIT_OF_DOUBT)
             self.pace = min(max(round(pace, 6), _PACES[0]), _PACES[1])
 
-    def take(self, tickets: list[tuple[Hold, Entry]], floor: Floor, now: float) -> None:
+    def take(self, tickets: list[tuple[Commitment, Entry]], floor: Floor, now: float) -> None:
         """Bring its work into line with its tickets in the ledger."""
-        known = {work.hold.ticket: work.duration for work in self.work if work.duration}
-        held = [(hold, entry.task) for hold, entry in tickets if hold is entry.hold]
-        if held and (not self.work or self.work[0].hold.ticket != held[0][0].ticket):
+        known = {work.commitment.ticket: work.duration for work in self.work if work.duration}
+        held = [(commitment, entry.task) for commitment, entry in tickets if commitment is entry.commitment]
+        if held and (not self.work or self.work[0].commitment.ticket != held[0][0].ticket):
             self.since = now + (self.ready_in(now) if self.robot and not self.work else 0.0)
             self.timed = self.condition == "available"
-        self.forced = tuple(hold.ticket for hold, entry in tickets if hold is not entry.hold)
+        self.forced = tuple(
+            commitment.ticket for commitment, entry in tickets if commitment is not entry.commitment
+        )
         self.work = []
-        for hold, task in held:
-            duration = known.get(hold.ticket) or (self._duration(task, floor) if self.robot else 0.0)
-            self.work.append(Work(hold, task, duration))
+        for commitment, task in held:
+            duration = known.get(commitment.ticket) or (self._duration(task, floor) if self.robot else 0.0)
+            self.work.append(Work(commitment, task, duration))
 
     def _duration(self, task: Task, floor: Floor) -> float:
         assert self.robot is not None

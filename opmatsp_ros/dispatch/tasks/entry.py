@@ -8,7 +8,7 @@ from opmatsp_ros.dispatch.values import TaskState
 from opmatsp_ros.model import Point, Task
 
 
-class Hold(NamedTuple):
+class Commitment(NamedTuple):
     """A commitment of a task to a robot."""
 
     ticket: int
@@ -26,8 +26,8 @@ class Entry:
     """`task.pod` differs from this once an earlier task has moved the pod."""
     order: int
     submitted: float
-    hold: Hold | None = None
-    forced: tuple[Hold, ...] = ()
+    commitment: Commitment | None = None
+    forced: tuple[Commitment, ...] = ()
     """Commitments that ended without the robot's answer. It may yet say that it did the task."""
     settled: tuple[int, ...] = ()
     """The latest answered tickets, to tell a repeated report from a false one."""
@@ -52,17 +52,20 @@ class Entry:
 def encode(entry: Entry) -> str:
     task = vars(entry.task) | {"needs": sorted(entry.task.needs)}
     outcome = entry.outcome.value if entry.outcome else None
-    return json.dumps(vars(entry) | {"task": task, "outcome": outcome}, separators=(",", ":"))
+    fields = vars(entry) | {"task": task, "outcome": outcome}
+    fields["hold"] = fields.pop("commitment")
+    return json.dumps(fields, separators=(",", ":"))
 
 
 def decode(text: str) -> Entry:
     """Raises ValueError, TypeError or KeyError if the text is not an entry."""
     fields = json.loads(text)
     fields |= {name: tuple(fields[name]) for name in ("submitted_pod", "settled", "avoid")}
+    held = fields.pop("hold")
     fields |= {
         "task": Task(**fields["task"]),
-        "hold": Hold(*fields["hold"]) if fields["hold"] else None,
-        "forced": tuple(Hold(*hold) for hold in fields["forced"]),
+        "commitment": Commitment(*held) if held else None,
+        "forced": tuple(Commitment(*commitment) for commitment in fields["forced"]),
         "outcome": TaskState(fields["outcome"]) if fields["outcome"] else None,
     }
     return Entry(**fields)

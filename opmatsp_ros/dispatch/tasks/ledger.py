@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 
-from opmatsp_ros.dispatch.tasks.entry import Entry, Hold
+from opmatsp_ros.dispatch.tasks.entry import Commitment, Entry
 from opmatsp_ros.dispatch.tasks.journal import Journal, JournalError
 
 
@@ -23,6 +23,8 @@ class Ledger:
         """Set whenever `offered` changes; whoever plans resets it."""
         self.touched: set[str] = set()
         """Robots whose tickets changed; whoever publishes lists clears it."""
+        self.updated: dict[str, Entry] = {}
+        """The entries that may have something new to say; whoever publishes events clears it."""
         self.live: dict[str, Entry] = {}
         """The open tasks, and finished ones with an unanswered ticket."""
         self._tickets: dict[int, str] = {}
@@ -41,10 +43,15 @@ class Ledger:
         """The task of a ticket that has not been answered."""
         return self.live[self._tickets[ticket]] if ticket in self._tickets else None
 
-    def tickets_of(self, robot: str) -> list[tuple[Hold, Entry]]:
+    def tickets_of(self, robot: str) -> list[tuple[Commitment, Entry]]:
         """A robot's unanswered tickets in order, forced-out ones included."""
         entries = ((t, self.live[self._tickets[t]]) for t in sorted(self._robots.get(robot, ())))
-        return [(hold, entry) for t, entry in entries for hold in _holds(entry) if hold.ticket == t]
+        return [
+            (commitment, entry)
+            for t, entry in entries
+            for commitment in _commitments(entry)
+            if commitment.ticket == t
+        ]
 
     def first_on_pod(self, pod_id: str) -> Entry | None:
         return self._heads.get(pod_id)
@@ -59,14 +66,15 @@ class Ledger:
         self._index(entry.task.id, entry)
 
     @contextmanager
-    def transaction(self) -> Iterator[dict[str, Entry]]:
-        """Store all that is put meanwhile, or none of it. Yields what is put, by task."""
+    def transaction(self) -> Iterator[None]:
+        """Store all that is put meanwhile, or none of it."""
         offer_changed = self.offer_changed
         try:
-            yield self._pending
+            yield
             if self._pending:
                 self.journal.write(self._pending.values(), self._serial, self.clock)
                 self.error = ""
+                self.updated |= self._pending
         except BaseException as error:
             for task, entry in self._undo.items():
                 self._index(task, entry)
@@ -94,18 +102,18 @@ class Ledger:
             self.open.pop(task, None)
             self._pods.get(old.task.pod_id, {}).pop(task, None)
             self._withdraw(old)
-            for hold in _holds(old):
-                del self._tickets[hold.ticket]
-                self._robots[hold.robot].remove(hold.ticket)
-                if not self._robots[hold.robot]:
-                    del self._robots[hold.robot]
-                self.touched.add(hold.robot)
+            for commitment in _commitments(old):
+                del self._tickets[commitment.ticket]
+                self._robots[commitment.robot].remove(commitment.ticket)
+                if not self._robots[commitment.robot]:
+                    del self._robots[commitment.robot]
+                self.touched.add(commitment.robot)
         if new is not None and new.live:
             self.live[task] = new
-            for hold in _holds(new):
-                self._tickets[hold.ticket] = task
-                self._robots.setdefault(hold.robot, set()).add(hold.ticket)
-                self.touched.add(hold.robot)
+            for commitment in _commitments(new):
+                self._tickets[commitment.ticket] = task
+                self._robots.setdefault(commitment.robot, set()).add(commitment.ticket)
+                self.touched.add(commitment.robot)
         queued = new if new is not None and new.outcome is None else None
         if queued is not None:
             self.open[task] = queued
@@ -125,13 +133,13 @@ class Ledger:
             del self._pods[pod_id]
             return
         rivals = line.values() if before is None or before.task.id == task else (before, entry or before)
-        head = self._heads[pod_id] = min(rivals, key=lambda e: (e.hold is None, e.order))
+        head = self._heads[pod_id] = min(rivals, key=lambda e: (e.commitment is None, e.order))
         if before is not None and before is not head:
             self._withdraw(before)
         self._offer(head)
 
     def _offer(self, entry: Entry) -> None:
-        if entry.hold is None and not entry.pod_lost and entry.task.id not in self.offered:
+        if entry.commitment is None and not entry.pod_lost and entry.task.id not in self.offered:
             self.offered[entry.task.id] = entry
             self.offer_changed = True
 
@@ -140,5 +148,5 @@ class Ledger:
             self.offer_changed = True
 
 
-def _holds(entry: Entry) -> tuple[Hold, ...]:
-    return entry.forced if entry.hold is None else (*entry.forced, entry.hold)
+def _commitments(entry: Entry) -> tuple[Commitment, ...]:
+    return entry.forced if entry.commitment is None else (*entry.forced, entry.commitment)

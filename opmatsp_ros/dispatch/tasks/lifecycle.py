@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from opmatsp_ros.dispatch.tasks.entry import Entry, Hold
+from opmatsp_ros.dispatch.tasks.entry import Commitment, Entry
 from opmatsp_ros.dispatch.tasks.ledger import Ledger
 from opmatsp_ros.dispatch.values import Report, ReportState, TaskState
 from opmatsp_ros.model import Task
@@ -25,61 +25,65 @@ def admit(ledger: Ledger, task: Task) -> None:
 
 
 def commit(ledger: Ledger, entry: Entry, robot: str) -> None:
-    ledger.put(replace(entry, hold=Hold(ledger.next_serial(), robot), detail=""))
+    ledger.put(replace(entry, commitment=Commitment(ledger.next_serial(), robot), detail=""))
 
 
 def cancel(ledger: Ledger, entry: Entry, force: bool) -> None:
-    hold = entry.hold
+    commitment = entry.commitment
     if entry.outcome is not None:
         return
-    if hold is None:
+    if commitment is None:
         _end(ledger, entry, TaskState.CANCELLED, "", "")
     elif force:
         _end(
-            ledger, _forced_out(entry), TaskState.CANCELLED, hold.robot, "forced; the robot has not answered"
+            ledger,
+            _forced_out(entry),
+            TaskState.CANCELLED,
+            commitment.robot,
+            "forced; the robot has not answered",
         )
-    elif hold.recall != "cancel":
-        ledger.put(replace(entry, hold=hold._replace(recall="cancel")))
+    elif commitment.recall != "cancel":
+        ledger.put(replace(entry, commitment=commitment._replace(recall="cancel")))
 
 
 def requeue(ledger: Ledger, entry: Entry, force: bool) -> None:
     """Take a task from its robot, revive a failed one, or accept that a lost pod is back in its place."""
-    hold = entry.hold
+    commitment = entry.commitment
     if entry.outcome is TaskState.FAILED or (entry.pod_lost and entry.outcome is None):
         fresh = replace(entry, outcome=None, ended=None, failures=0, begun=False, pod_lost="", robot="")
         ledger.put(replace(fresh, detail="requeued"))
-    elif hold is None or hold.recall == "cancel":
+    elif commitment is None or commitment.recall == "cancel":
         return
     elif force:
-        _queue_again(ledger, _forced_out(entry), hold.robot, f"taken from {hold.robot} by force")
-    elif not hold.recall:
-        ledger.put(replace(entry, hold=hold._replace(recall="requeue")))
+        _queue_again(ledger, _forced_out(entry), commitment.robot, f"taken from {commitment.robot} by force")
+    elif not commitment.recall:
+        ledger.put(replace(entry, commitment=commitment._replace(recall="requeue")))
 
 
 def apply_report(ledger: Ledger, entry: Entry, report: Report, retries: int) -> None:
     """The report's ticket is the entry's current one, or one of its forced-out ones."""
-    hold = entry.hold if entry.hold and entry.hold.ticket == report.ticket else None
+    commitment = entry.commitment if entry.commitment and entry.commitment.ticket == report.ticket else None
     if report.state is ReportState.STARTED:
-        if hold is not None and not hold.started:
-            ledger.put(replace(entry, hold=hold._replace(started=True), begun=True))
+        if commitment is not None and not commitment.started:
+            ledger.put(replace(entry, commitment=commitment._replace(started=True), begun=True))
         return
     entry = replace(entry, settled=(*entry.settled, report.ticket)[-_REMEMBERED:])
-    if hold is None:
+    if commitment is None:
         forced = tuple(other for other in entry.forced if other.ticket != report.ticket)
         _answer_forced(ledger, replace(entry, forced=forced), report)
     else:
-        _answer(ledger, replace(entry, hold=None), hold, report, retries)
+        _answer(ledger, replace(entry, commitment=None), commitment, report, retries)
 
 
-def _answer(ledger: Ledger, entry: Entry, hold: Hold, report: Report, retries: int) -> None:
+def _answer(ledger: Ledger, entry: Entry, commitment: Commitment, report: Report, retries: int) -> None:
     robot, said = report.robot, report.detail[:_LONGEST_DETAIL]
     if report.state is ReportState.DONE:
         _end(ledger, entry, TaskState.DONE, robot, said)
         return
     entry = replace(entry, begun=entry.begun or report.state is ReportState.FAILED)
-    if hold.recall == "cancel":
+    if commitment.recall == "cancel":
         _end(ledger, entry, TaskState.CANCELLED, robot, said)
-    elif hold.recall:
+    elif commitment.recall:
         _queue_again(ledger, entry, robot, f"given up by {robot}")
     else:
         # Dropping a task unasked counts as failing it, or a robot could hand it back for ever.
@@ -101,7 +105,11 @@ def _answer_forced(ledger: Ledger, entry: Entry, report: Report) -> None:
 
 
 def _forced_out(entry: Entry) -> Entry:
-    return entry if entry.hold is None else replace(entry, hold=None, forced=(*entry.forced, entry.hold))
+    return (
+        entry
+        if entry.commitment is None
+        else replace(entry, commitment=None, forced=(*entry.forced, entry.commitment))
+    )
 
 
 def _queue_again(ledger: Ledger, entry: Entry, robot: str, detail: str) -> None:
@@ -113,7 +121,7 @@ def _end(ledger: Ledger, entry: Entry, outcome: TaskState, robot: str, detail: s
     had_the_pod = _has_the_pod(ledger, entry)
     ledger.put(replace(entry, outcome=outcome, ended=ledger.clock, robot=robot, detail=detail))
     heir = ledger.first_on_pod(entry.task.pod_id)
-    if not had_the_pod or heir is None or heir.hold is not None:
+    if not had_the_pod or heir is None or heir.commitment is not None:
         return
     done = outcome is TaskState.DONE
     if not done and (entry.begun or entry.pod_lost):

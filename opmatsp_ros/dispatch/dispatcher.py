@@ -1,14 +1,16 @@
-"""The protocol with robots and operators. Which robot gets which task is left to a subclass."""
+"""The protocol with robots and operators. Which robot gets which task is left to a policy."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 from opmatsp_ros.dispatch.events import STRANDING, describe
-from opmatsp_ros.dispatch.robots.fleet import Robots
-from opmatsp_ros.dispatch.robots.record import Member
+from opmatsp_ros.dispatch.planning.policy import Policy
+from opmatsp_ros.dispatch.planning.sta import StaPolicy
+from opmatsp_ros.dispatch.planning.windows import WindowPolicy
+from opmatsp_ros.dispatch.robots.record import ROUNDING
 from opmatsp_ros.dispatch.settings import DispatchSettings
+from opmatsp_ros.dispatch.state import State, Supervisor
 from opmatsp_ros.dispatch.tasks import admission, lifecycle
 from opmatsp_ros.dispatch.tasks.entry import Entry
 from opmatsp_ros.dispatch.tasks.journal import Journal, JournalError
@@ -17,6 +19,7 @@ from opmatsp_ros.dispatch.values import (
     Event,
     Invalid,
     Output,
+    Reply,
     Report,
     ReportState,
     Request,
@@ -25,57 +28,78 @@ from opmatsp_ros.dispatch.values import (
     TaskState,
 )
 from opmatsp_ros.floor.base import Floor
-from opmatsp_ros.model import Plan, Robot, Task
+from opmatsp_ros.model import Plan, Robot, Task, checks
 
-ROUNDING = 1e-6
-"""Times that differ by less are the same."""
+POLICIES: dict[str, Callable[[State], Policy]] = {"allocator": WindowPolicy, "sta": StaPolicy}
 
 _PRUNE_EVERY = 10.0
 _UNKNOWN = "no task has this id, or it ended too long ago"
 
 
-class Desk(ABC):
+class Dispatcher:
     """Every `now` is in seconds on one clock of the caller's choice, which may start anywhere, stop and jump.
 
     Calls change the state, and store it before they return; `step` hands out what follows from them.
+    The caller has each `Output.request` solved, wherever it likes, and passes the answers to `resolve`.
+    `policy` is `allocator`, or `sta` for the baseline, which makes no requests.
     """
 
     def __init__(
-        self, floor: Floor, journal: Journal | None = None, settings: DispatchSettings | None = None
+        self,
+        floor: Floor,
+        journal: Journal | None = None,
+        settings: DispatchSettings | None = None,
+        *,
+        policy: str = "allocator",
     ) -> None:
-        self.floor = floor
-        self.settings = settings or DispatchSettings()
-        self.plan: Plan | None = None
-        """The latest plan, as it was when it was adopted."""
-        self._fallback = ""
-        self._ledger = Ledger(journal or Journal())
-        self._warnings: list[str] = []
-        self._robots = Robots(self._ledger, floor, self._warnings.append)
+        make_policy = POLICIES[checks.one_of("policy", policy, POLICIES)]
+        self._state = state = State(floor, journal or Journal(), settings or DispatchSettings())
+        self._ledger, self._fleet, self._warnings = state.ledger, state.fleet, state.warnings
+        self._policy = make_policy(state)
+        self._supervisors: list[Supervisor] = []
         self._events: list[Event] = []
         self._announced = {event.task: event for event in self._describe(list(self._ledger.live.values()))}
         self._now: float | None = None
-        self._pruned = self._ledger.clock
+        self._pruned = state.now
         self._journal_error = ""
+
+    @property
+    def floor(self) -> Floor:
+        return self._state.floor
+
+    @property
+    def settings(self) -> DispatchSettings:
+        """They may be replaced at any time."""
+        return self._state.settings
+
+    @settings.setter
+    def settings(self, settings: DispatchSettings) -> None:
+        self._state.settings = settings
+
+    @property
+    def plan(self) -> Plan | None:
+        """The latest plan, as it was when it was adopted."""
+        return self._policy.plan
 
     def observe(self, robot: Robot, now: float, paused: bool = False) -> None:
         """Hear where a robot is. A new one joins. A paused one keeps its committed tasks and gets no more."""
         self._tick(now)
-        self._robots.observe(robot, paused)
+        self._fleet.observe(robot, paused)
 
     def leave(self, robot: str, now: float) -> None:
         """Treat a robot as lost at once, and forget it when it holds no ticket. It may join again."""
         self._tick(now)
-        if robot in self._robots.members:
-            self._robots.members[robot].left = True
+        if robot in self._fleet.records:
+            self._fleet.records[robot].left = True
 
     def submit(self, tasks: Sequence[Task | Invalid], now: float) -> list[Event]:
         """Take tasks in. A known one changes nothing, and is answered with its present state."""
         self._tick(now)
         self._review()
         try:
-            with self._ledger.transaction() as changed:
+            with self._ledger.transaction():
                 refusals = admission.admit_all(self._ledger, self.floor, tasks, self.settings.queue_limit)
-            self._announce(changed.values())
+            self._announce()
         except JournalError as error:
             refusals = [self._refusal_unstored(task, error) for task in tasks]
         accepted = [task.id for task, refusal in zip(tasks, refusals, strict=True) if not refusal]
@@ -111,53 +135,68 @@ class Desk(ABC):
         self._tick(now)
         with suppress(JournalError):
             entry = self._ledger.by_ticket(report.ticket)
-            held = (hold.ticket for hold, _ in self._ledger.tickets_of(report.robot))
+            held = (commitment.ticket for commitment, _ in self._ledger.tickets_of(report.robot))
             if entry is None or report.task not in ("", entry.task.id) or report.ticket not in held:
                 self._refuse(report)
                 return
-            with self._ledger.transaction() as changed:
+            with self._ledger.transaction():
                 lifecycle.apply_report(self._ledger, entry, report, self.settings.retries)
             if report.state is ReportState.DONE and entry.outcome is TaskState.DONE:
                 self._warnings.append(
                     f"task {entry.task.id!r} was forced, and {report.robot} has done it again"
                 )
             if report.state is not ReportState.STARTED:
-                self._robots.answered(report)
-            self._announce(changed.values())
+                self._fleet.answered(report)
+            self._announce()
 
     def step(self, now: float) -> Output:
         """Let time pass, commit what is due, and hand out all that has come of it since the last step."""
         self._tick(now)
         self._review()
-        request = self._assign()
+        request = self._policy.assign()
+        self._announce()
         self._prune()
         if self._ledger.error and self._ledger.error != self._journal_error:
             self._warnings.append(
                 f"{self._ledger.error}; nothing is accepted or committed until that is mended"
             )
         self._journal_error = self._ledger.error
-        lists = self._robots.changed_lists(self._revisable, self.settings)
+        lists = self._fleet.changed_lists(self._policy.route, self.settings)
         output = Output(lists, self._events, self._warnings.copy(), request)
         self._events = []
         self._warnings.clear()
         return output
 
+    def resolve(self, request: Request, answers: Sequence[Reply], now: float, failure: str = "") -> None:
+        """Adopt the best valid answer, or plan by STA if there is none; `failure` may say why.
+
+        Call it once for each request. One that a newer request has superseded is ignored.
+        """
+        self._tick(now)
+        self._review()
+        self._policy.resolve(request, answers, failure)
+        self._announce()
+
+    def due_in(self) -> float:
+        """Seconds until `step` has planning to do, if every robot stays on time. For simulations."""
+        return max(min([self._policy.due_in(), *(each.due_in() for each in self._supervisors)]), ROUNDING)
+
     def robots(self) -> list[Robot]:
         """The robots that are not lost, as last observed."""
-        return [m.robot for m in self._robots.members.values() if m.robot and m.condition != "lost"]
+        return [m.robot for m in self._fleet.records.values() if m.robot and m.condition != "lost"]
 
     def open_tasks(self) -> list[Task]:
         return [entry.task for entry in self._ledger.open.values()]
 
     def lists(self) -> list[TaskList]:
         """Every known robot's latest list."""
-        return list(self._robots.lists.values())
+        return list(self._fleet.lists.values())
 
     def status(self) -> Status:
-        ledger, members, plan = self._ledger, self._robots.members.values(), self.plan
-        waiting = [entry.submitted for entry in ledger.open.values() if entry.hold is None]
+        ledger, records, plan = self._ledger, self._fleet.records.values(), self.plan
+        waiting = [entry.submitted for entry in ledger.open.values() if entry.commitment is None]
         lost, overdue, paused = (
-            tuple(sorted(member.id for member in members if member.condition == condition))
+            tuple(sorted(record.id for record in records if record.condition == condition))
             for condition in ("lost", "overdue", "paused")
         )
         return Status(
@@ -165,40 +204,16 @@ class Desk(ABC):
             committed=len(ledger.open) - len(waiting),
             stranded=sum(event.state is TaskState.STRANDED for event in self._announced.values()),
             oldest_wait=ledger.clock - min(waiting, default=ledger.clock),
-            robots=len(members),
+            robots=len(records),
             lost=lost,
             overdue=overdue,
             paused=paused,
             solver=plan.solver if plan else "",
             solve_time=plan.solve_time if plan else 0.0,
             gap=plan.gap if plan else 0.0,
-            fallback=self._fallback,
+            fallback=self._policy.fallback,
             journal_error=ledger.error,
         )
-
-    @abstractmethod
-    def _assign(self) -> Request | None:
-        """Commit tasks to robots, and ask for a plan if one is needed."""
-
-    def _revisable(self, robot: str) -> Sequence[Entry]:
-        """What is planned for a robot after its committed tasks."""
-        return ()
-
-    def _idle(self) -> list[Member]:
-        return [
-            m for m in self._robots.available() if not m.work and m.ready_in(self._ledger.clock) <= ROUNDING
-        ]
-
-    def _commit(self, pairs: Sequence[tuple[str, Entry]]) -> bool:
-        """Give each robot a ticket for its task. Returns whether they were stored."""
-        try:
-            with self._ledger.transaction() as changed:
-                for robot, entry in pairs:
-                    lifecycle.commit(self._ledger, entry, robot)
-        except JournalError:
-            return False
-        self._announce(changed.values())
-        return True
 
     def _tick(self, now: float) -> None:
         """Our clock follows the caller's, but never back, nor far enough in one jump to lose a robot."""
@@ -207,9 +222,11 @@ class Desk(ABC):
         self._now = now
 
     def _review(self) -> None:
-        changed = self._robots.review(self.settings)
+        for supervisor in self._supervisors:
+            supervisor.review()
+        changed = self._fleet.review(self.settings)
         if changed:
-            held = [self._ledger.open[work.task.id] for member in changed for work in member.work]
+            held = [self._ledger.open[work.task.id] for record in changed for work in record.work]
             self._announce([*held, *self._ledger.offered.values()])
 
     def _operate(
@@ -218,18 +235,18 @@ class Desk(ABC):
         self._tick(now)
         self._review()
         try:
-            with self._ledger.transaction() as changed:
+            with self._ledger.transaction():
                 for entry in filter(None, map(self._find, ids)):
                     operation(self._ledger, self._doubted(entry), force)
         except JournalError as error:
             return [Event(task, TaskState.REJECTED, detail=f"nothing was changed: {error}") for task in ids]
-        self._announce(changed.values())
+        self._announce()
         return self.get(ids) if ids else []
 
     def _doubted(self, entry: Entry) -> Entry:
         """A stranded robot may have begun its first task without our hearing of it."""
-        member = self._robots.members[entry.hold.robot] if entry.hold else None
-        if member is not None and member.condition in STRANDING and member.work[0].task.id == entry.task.id:
+        record = self._fleet.records[entry.commitment.robot] if entry.commitment else None
+        if record is not None and record.condition in STRANDING and record.work[0].task.id == entry.task.id:
             return replace(entry, begun=True)
         return entry
 
@@ -255,12 +272,13 @@ class Desk(ABC):
             )
 
     def _describe(self, entries: Sequence[Entry]) -> list[Event]:
-        return describe(entries, self._ledger, self._robots.members, self.floor)
+        return describe(entries, self._ledger, self._fleet.records, self.floor)
 
-    def _announce(self, entries: Iterable[Entry]) -> None:
+    def _announce(self, entries: Iterable[Entry] = ()) -> None:
         """Queue an event for each task that has something new to say."""
-        self._robots.sync()
-        listed = list(entries)
+        self._fleet.sync()
+        listed = [*self._ledger.updated.values(), *entries]
+        self._ledger.updated.clear()
         for entry, event in zip(listed, self._describe(listed), strict=True):
             before = self._announced.pop(event.task, None)
             if entry.live:
@@ -273,7 +291,8 @@ class Desk(ABC):
         if clock - self._pruned >= min(_PRUNE_EVERY, keep):
             if not self._ledger.prune(clock - keep):
                 self._pruned = clock
+            self._ledger.updated.clear()
             self._announced = {
                 task: event for task, event in self._announced.items() if task in self._ledger.live
             }
-            self._robots.sync()
+            self._fleet.sync()
