@@ -25,6 +25,7 @@
     policy: allocator         # sta runs the baseline instead: an idle robot takes the nearest task
     solver_services: [assign_tasks]  # all are asked, with different seeds, and the best plan is taken
     solver_grace: 0.5         # to wait for a reply beyond the time limit plus 10 %, before planning by STA
+    refuse_origin: false      # reject a Task message with a point at (0, 0), which is what a forgotten one is
 
     # All of the rest may change while running.
     window: 1.0               # for which new tasks are gathered before they are planned
@@ -44,6 +45,9 @@
     plan_limit: 1000          # tasks in one solve; the oldest and most urgent go first
     list_limit: 100           # tasks in a robot's list; committed ones are always listed
     keep_finished: 86400.0    # a finished task is remembered this long, so that sending it again does nothing
+    avoid_time: 60.0          # for which a task that a robot failed or gave up waits for another robot
+    rest_after: 3             # a robot that fails this many different tasks running is rested; zero is never
+    rest_time: 15.0           # its first rest; each further one is twice as long, up to eight times this
 
 /**/solver:
   ros__parameters:
@@ -54,6 +58,7 @@
     preload: [all]            # solvers to load at start; others load on first use
     threads: 0                # for each; zero is all cores
     map_topic: ""             # a latched OccupancyGrid, in place of `map`
+    refuse_origin: false      # as for the allocator
     ga:
       population: 100
       generations: 5000
@@ -66,10 +71,10 @@
   ros__parameters:
     robot: r0
     output: cmd_vel           # or goal_pose, for a robot that runs Nav2
-    stamped: false            # publish cmd_vel as TwistStamped
+    stamped: false            # publish cmd_vel as TwistStamped; it changes by itself to suit a subscriber
     pose_source: pose         # <robot>/pose, <robot>/odom or <robot>/amcl_pose
     memory: ""                # the file of finished tickets; empty for one under the ROS home
-    goal_tolerance: 0.0       # zero is 0.1, or 0.5 with goal_pose
+    goal_tolerance: 0.0       # zero is 0.1; with goal_pose 0.5, or 0.65 if the pose is AMCL's
     speed: 1.0                # metres per second
     turn_rate: 2.0            # radians per second
     pose_timeout: 1.0         # the robot is stopped when its pose is this old

@@ -32,6 +32,7 @@ class Vehicle:
         self._order = stops[-1], time.monotonic() + length / self.speed
 
     def abort_order(self):
+        """This adapter reports no lifts, unlike robot.py, so an aborted order must put its pod back."""
         self._order = None
 
     def order_is_done(self):

@@ -12,7 +12,7 @@ from opmatsp_ros.msg import TaskList, TaskReport
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
-from opmatsp_ros.dispatch import Follower, ReportState
+from opmatsp_ros.dispatch import Follower, PodState, ReportState
 from opmatsp_ros.names import topic_name
 from opmatsp_ros.nodes.protocol import list_from_message, report_to_message
 from opmatsp_ros.nodes.spin import spin
@@ -26,10 +26,12 @@ class Robot(Node):
         robot = self.declare_parameter("robot", "amr1").value
         self.speed = self.declare_parameter("speed", 1.0).value
         name = topic_name(robot)
-        # The file keeps a robot that restarts from doing its last task again.
-        self.follower = Follower(robot, memory=self.declare_parameter("memory", f"~/.ros/{name}.json").value)
+        # The file keeps a robot that restarts from repeating a task, or forgetting that it has a pod.
+        memory = self.declare_parameter("memory", f"~/.ros/{name}.json").value
+        self.follower = Follower(robot, memory, reports_lifts=True)
         self.position = (0.0, 0.0)
         self.stops = []
+        self.ending = ReportState.DONE
 
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self.create_subscription(TaskList, f"{name}/task_list", self.on_list, latched)
@@ -51,16 +53,26 @@ class Robot(Node):
         self.poses.publish(pose)
 
     def work(self):
-        if self.follower.recalled:
-            self.stops = []  # A real robot sets its pod down first.
-            self.follower.end(ReportState.DROPPED)
-        if job := self.follower.begin():
+        follower = self.follower
+        if job := follower.begin():
             self.get_logger().info(f"starting {job.task.id}")
-            self.stops = [job.task.pod, job.task.destination, job.task.end]
-        if self.stops and self.drive_towards(self.stops[0]):
+            self.stops, self.ending = [job.task.destination, job.task.end], ReportState.DONE
+        if follower.job is None:
+            return
+        if not follower.carrying:
+            if follower.recalled:
+                follower.end(ReportState.DROPPED)
+            elif self.drive_towards(follower.job.task.pod):
+                follower.report_pod(PodState.CARRIED)  # Then raise the lift.
+            return
+        if follower.recalled and len(self.stops) > 1:  # Any later, and it is as well to finish.
+            self.stops, self.ending = [follower.job.task.pod], ReportState.DROPPED
+        if self.drive_towards(self.stops[0]):
             del self.stops[0]
-            if not self.stops:
-                self.follower.end(ReportState.DONE)  # Or FAILED, with the reason.
+            if not self.stops:  # Lower the lift first.
+                if self.ending is ReportState.DROPPED:
+                    follower.report_pod(PodState.IN_PLACE)
+                follower.end(self.ending)  # Or FAILED, with the reason.
 
     def drive_towards(self, goal):
         """Returns whether the robot has arrived."""

@@ -1,5 +1,6 @@
 """Starts the allocator and a solver; on request also a mock fleet and RViz."""
 
+import difflib
 import json
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import yaml
 from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
-from launch.logging import launch_config
+from launch.logging import get_logger, launch_config
 from launch_ros.actions import Node
 
 from opmatsp_ros.errors import InputError
@@ -73,6 +74,7 @@ def _nodes(context):
     # launch_ros would only warn, and start a fleet on default parameters.
     if not params_file.is_file():
         raise InputError(f"params_file {params_file} does not exist")
+    _warn_of_near_misses(context.argv)
     values = _for_mock_fleet(values) if on["mock_fleet"] else _for_real_fleet(values)
 
     def node(name, **options):
@@ -106,10 +108,29 @@ def _nodes(context):
 
 def _end(event, context):
     if context.is_shutdown:
+        # `ros2 launch` takes Ctrl-C for success, whatever its processes say.
+        if event.returncode and event.process_name.startswith("mock_fleet-"):
+            raise RuntimeError("the mock fleet was stopped before every task was done")
         return None
     if event.returncode:
         raise RuntimeError(f"{event.process_name} failed with exit code {event.returncode}")
     return Shutdown(reason=f"{event.process_name} has ended")
+
+
+def _warn_of_near_misses(arguments):
+    """`ros2 launch` accepts any name. One unlike ours may be for a launch file that includes this one."""
+    ours = [*SWITCHES, *OVERRIDES, "namespace", "params_file", "rviz_config", "log_level"]
+    sections = yaml.safe_load((CONFIG / "opmatsp.yaml").read_text()).values()
+    parameters = {name for section in sections for name in section["ros__parameters"]}
+    typed = [argument.partition(":=")[0] for argument in arguments]
+    for name in [name for name in typed if name not in ours]:
+        if name in parameters:
+            remedy = "set that parameter in params_file"
+        elif close := difflib.get_close_matches(name, ours, n=1, cutoff=0.8):
+            remedy = f"did you mean {close[0]}:=?"
+        else:
+            continue
+        get_logger(PACKAGE).warning(f"{name}:= is no argument of allocator.launch.py; {remedy}")
 
 
 def _for_mock_fleet(values):

@@ -129,6 +129,9 @@ def _gazebo(world, headless):
 def _end_the_run(event, context):
     """The run cannot go on without any one of its processes. Raising makes `ros2 launch` exit 1."""
     if context.is_shutdown:
+        # `ros2 launch` takes Ctrl-C for success, whatever its processes say.
+        if event.returncode and event.process_name.startswith("scenario-"):
+            raise RuntimeError("the run was stopped before every task was done")
         return None
     if event.returncode:
         raise RuntimeError(f"{event.process_name} exited with code {event.returncode}")

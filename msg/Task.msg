@@ -19,5 +19,8 @@ float64 handling_time
 float64 priority 1.0
 # Capabilities that its robot must have.
 string[] needs
-# Optional. The allocator runs tasks that name the same pod one at a time, oldest first.
+# Optional. The allocator runs tasks that name the same pod one at a time, oldest first, and
+# so it does picks and replenishments at one place.
 string pod_id
+# A point that is left out is (0, 0), so one there is pointed out or refused, unless this is set.
+bool origin_intended

@@ -12,5 +12,5 @@ Task[] tasks
 uint32 committed
 # One for each committed task, in the same order. A ticket is never used twice.
 uint64[] tickets
-# Tickets to give up. Answer with DROPPED, or with DONE if it is too late.
+# Tickets to give up. Take the pod back and answer with DROPPED, or with DONE if it is too late.
 uint64[] recalled

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from opmatsp_ros import solvers
-from opmatsp_ros.dispatch import Dispatcher, DispatchSettings, Journal, Reply, Report, ReportState
+from opmatsp_ros.dispatch import Dispatcher, DispatchSettings, Journal, PodState, Reply, Report, ReportState
 from opmatsp_ros.floor.open import OpenFloor
 from opmatsp_ros.model import Problem, Robot, Task
 from opmatsp_ros.sim.fleet import SimulatedFleet
@@ -14,6 +14,10 @@ def move(name, pod, target=None, **more):
     pod = pod if isinstance(pod, tuple) else (pod, 0)
     target = (pod[0] + 10, pod[1]) if target is None else target
     return Task(name, "move", pod, target=target if isinstance(target, tuple) else (target, 0), **more)
+
+
+def pick(name, pod, station=(50, 10), **more):
+    return Task(name, "pick", pod if isinstance(pod, tuple) else (pod, 0), station=station, **more)
 
 
 def reply_to(request):
@@ -31,9 +35,9 @@ def reply_to(request):
 class Rig:
     """Robots stand still and say nothing unless told to, or until `drive` makes them real."""
 
-    def __init__(self, *robots, path=None, floor=None, **settings):
+    def __init__(self, *robots, path=None, floor=None, policy="allocator", **settings):
         self.robots = {robot.id: robot for robot in robots}
-        self.silent, self.paused = set(), set()
+        self.silent, self.paused, self._policy = set(), set(), policy
         self.now, self.answering, self.fleet = 0.0, True, None
         self.lists, self.published, self.events, self.warnings, self.requests = {}, [], [], [], []
         self._path, self._floor, self._settings = path, floor or OpenFloor(), DispatchSettings(**settings)
@@ -41,7 +45,7 @@ class Rig:
 
     def _start(self):
         self.journal = Journal(self._path)
-        self.dispatcher = Dispatcher(self._floor, self.journal, self._settings)
+        self.dispatcher = Dispatcher(self._floor, self.journal, self._settings, policy=self._policy)
         self.step()
 
     def restart(self):
@@ -116,9 +120,15 @@ class Rig:
                     return task_list.robot, ticket
         raise AssertionError(f"{task} was never committed")
 
-    def say(self, state, task, holder=None, detail=""):
+    def say(self, state, task, holder=None, detail="", pod="UNKNOWN"):
         robot, ticket = holder or self.ticket(task)
-        self.dispatcher.report(Report(robot, task, ticket, ReportState[state], detail), self.now)
+        self.dispatcher.report(
+            Report(robot, task, ticket, ReportState[state], detail, PodState[pod]), self.now
+        )
+        self.step()
+
+    def put(self, robot, position):
+        self.robots[robot] = replace(self.robots[robot], position=position)
         self.step()
 
     def event(self, task):

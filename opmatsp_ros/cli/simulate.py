@@ -3,6 +3,7 @@
 import json
 import sys
 import warnings
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -66,11 +67,10 @@ def simulate(
             seed=seed,
             progress=lambda done: bar.advance(row, done),
         )
-    if left := comparison.allocator.unfinished:
-        shown = ", ".join(left[:_SHOWN_TASKS]) + (", ..." if len(left) > _SHOWN_TASKS else "")
-        warnings.warn(
-            f"{len(left)} of the tasks cannot be done by this fleet: {shown}; solve says why", stacklevel=1
-        )
+    if left := comparison.allocator.reasons:
+        shown = "; ".join(f"{task} ({reason})" for task, reason in islice(left.items(), _SHOWN_TASKS))
+        more = "; ..." if len(left) > _SHOWN_TASKS else ""
+        warnings.warn(f"{len(left)} of the tasks cannot be done by this fleet: {shown}{more}", stacklevel=1)
     if plot:
         plots.save_runs(problem, {"allocator": comparison.allocator.legs, "STA": comparison.sta.legs}, plot)
     click.echo(json.dumps(comparison.to_dict()) if as_json else "\n".join(comparison_lines(comparison)))

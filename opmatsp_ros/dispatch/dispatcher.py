@@ -1,24 +1,27 @@
 """The protocol with robots and operators. Which robot gets which task is left to a policy."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 
-from opmatsp_ros.dispatch.events import STRANDING, describe
+from opmatsp_ros.dispatch.explain import waits
+from opmatsp_ros.dispatch.explain.events import Announcer
+from opmatsp_ros.dispatch.explain.status import status_of
+from opmatsp_ros.dispatch.planning.avoidance import AvoidanceSupervisor
 from opmatsp_ros.dispatch.planning.policy import Policy
 from opmatsp_ros.dispatch.planning.sta import StaPolicy
 from opmatsp_ros.dispatch.planning.windows import WindowPolicy
+from opmatsp_ros.dispatch.robots.failures import FailureSupervisor
 from opmatsp_ros.dispatch.robots.record import ROUNDING
-from opmatsp_ros.dispatch.settings import DispatchSettings
+from opmatsp_ros.dispatch.settings import DispatchSettings, ineffective
 from opmatsp_ros.dispatch.state import State, Supervisor
-from opmatsp_ros.dispatch.tasks import admission, lifecycle
+from opmatsp_ros.dispatch.tasks import admission, lifecycle, reports
 from opmatsp_ros.dispatch.tasks.entry import Entry
 from opmatsp_ros.dispatch.tasks.journal import Journal, JournalError
-from opmatsp_ros.dispatch.tasks.ledger import Ledger
 from opmatsp_ros.dispatch.values import (
     Event,
     Invalid,
     Output,
+    PodState,
     Reply,
     Report,
     ReportState,
@@ -55,10 +58,11 @@ class Dispatcher:
         make_policy = POLICIES[checks.one_of("policy", policy, POLICIES)]
         self._state = state = State(floor, journal or Journal(), settings or DispatchSettings())
         self._ledger, self._fleet, self._warnings = state.ledger, state.fleet, state.warnings
-        self._policy = make_policy(state)
-        self._supervisors: list[Supervisor] = []
-        self._events: list[Event] = []
-        self._announced = {event.task: event for event in self._describe(list(self._ledger.live.values()))}
+        self._policy_name, self._policy = policy, make_policy(state)
+        self._warnings += ineffective(state.settings, policy)
+        self._failures = FailureSupervisor(state)
+        self._supervisors: list[Supervisor] = [self._failures, AvoidanceSupervisor(state)]
+        self._announcer = Announcer(state)
         self._now: float | None = None
         self._pruned = state.now
         self._journal_error = ""
@@ -74,6 +78,8 @@ class Dispatcher:
 
     @settings.setter
     def settings(self, settings: DispatchSettings) -> None:
+        known = ineffective(self._state.settings, self._policy_name)
+        self._warnings += [line for line in ineffective(settings, self._policy_name) if line not in known]
         self._state.settings = settings
 
     @property
@@ -92,14 +98,25 @@ class Dispatcher:
         if robot in self._fleet.records:
             self._fleet.records[robot].left = True
 
-    def submit(self, tasks: Sequence[Task | Invalid], now: float) -> list[Event]:
-        """Take tasks in. A known one changes nothing, and is answered with its present state."""
+    def note_unheard(self, causes: Mapping[str, str]) -> None:
+        """Say why no position comes from these robots, known or not, for tasks' details and the status."""
+        self._fleet.unheard = causes
+
+    def submit(
+        self, tasks: Sequence[Task | Invalid], now: float, notes: Mapping[str, str] | None = None
+    ) -> list[Event]:
+        """Take tasks in. A known one changes nothing, and is answered with its present state.
+
+        `notes` gives some of the tasks, by id, a remark that stays in their detail while they are queued.
+        """
         self._tick(now)
         self._review()
         try:
             with self._ledger.transaction():
-                refusals = admission.admit_all(self._ledger, self.floor, tasks, self.settings.queue_limit)
-            self._announce()
+                refusals = admission.admit_all(
+                    self._ledger, self.floor, tasks, self.settings.queue_limit, notes or {}
+                )
+            self._announcer.announce()
         except JournalError as error:
             refusals = [self._refusal_unstored(task, error) for task in tasks]
         accepted = [task.id for task, refusal in zip(tasks, refusals, strict=True) if not refusal]
@@ -108,16 +125,24 @@ class Dispatcher:
             Event(task.id, TaskState.REJECTED, detail=refusal) if refusal else next(states)
             for task, refusal in zip(tasks, refusals, strict=True)
         ]
-        self._events += [answer for answer in answers if answer.state is TaskState.REJECTED]
+        self._announcer.events += [answer for answer in answers if answer.state is TaskState.REJECTED]
         return answers
 
     def cancel(self, ids: Sequence[str], now: float, force: bool = False) -> list[Event]:
         """A committed task is recalled, and is CANCELLING until its robot answers, unless forced."""
-        return self._operate(lifecycle.cancel, ids, now, force)
+        return self._operate(lambda entry: lifecycle.cancel(self._ledger, entry, force), ids, now)
 
     def requeue(self, ids: Sequence[str], now: float, force: bool = False) -> list[Event]:
-        """Plan committed, stranded or failed tasks afresh. Forcing risks that two robots do the same task."""
-        return self._operate(lifecycle.requeue, ids, now, force)
+        """Plan committed, stranded or failed tasks afresh. Forcing risks that two robots do the same task.
+
+        For a task whose pod is in doubt, this says that the pod is in its place.
+        """
+
+        def requeue(entry: Entry) -> None:
+            record = self._fleet.records[entry.commitment.robot] if entry.commitment else None
+            lifecycle.requeue(self._ledger, entry, force, record is not None and record.condition == "lost")
+
+        return self._operate(requeue, ids, now)
 
     def get(self, ids: Sequence[str] = ()) -> list[Event]:
         """The state of these tasks, or with no ids of all open tasks in the order they came."""
@@ -139,22 +164,19 @@ class Dispatcher:
             if entry is None or report.task not in ("", entry.task.id) or report.ticket not in held:
                 self._refuse(report)
                 return
-            with self._ledger.transaction():
-                lifecycle.apply_report(self._ledger, entry, report, self.settings.retries)
-            if report.state is ReportState.DONE and entry.outcome is TaskState.DONE:
-                self._warnings.append(
-                    f"task {entry.task.id!r} was forced, and {report.robot} has done it again"
-                )
-            if report.state is not ReportState.STARTED:
-                self._fleet.answered(report)
-            self._announce()
+            if report.state is ReportState.STARTED:
+                with self._ledger.transaction():
+                    reports.note_progress(self._ledger, entry, report)
+            else:
+                self._answer(entry, report)
+            self._announcer.announce()
 
     def step(self, now: float) -> Output:
         """Let time pass, commit what is due, and hand out all that has come of it since the last step."""
         self._tick(now)
         self._review()
         request = self._policy.assign()
-        self._announce()
+        self._announcer.announce()
         self._prune()
         if self._ledger.error and self._ledger.error != self._journal_error:
             self._warnings.append(
@@ -162,8 +184,8 @@ class Dispatcher:
             )
         self._journal_error = self._ledger.error
         lists = self._fleet.changed_lists(self._policy.route, self.settings)
-        output = Output(lists, self._events, self._warnings.copy(), request)
-        self._events = []
+        output = Output(lists, self._announcer.events, self._warnings.copy(), request)
+        self._announcer.events = []
         self._warnings.clear()
         return output
 
@@ -175,7 +197,7 @@ class Dispatcher:
         self._tick(now)
         self._review()
         self._policy.resolve(request, answers, failure)
-        self._announce()
+        self._announcer.announce()
 
     def due_in(self) -> float:
         """Seconds until `step` has planning to do, if every robot stays on time. For simulations."""
@@ -193,27 +215,34 @@ class Dispatcher:
         return list(self._fleet.lists.values())
 
     def status(self) -> Status:
-        ledger, records, plan = self._ledger, self._fleet.records.values(), self.plan
-        waiting = [entry.submitted for entry in ledger.open.values() if entry.commitment is None]
-        lost, overdue, paused = (
-            tuple(sorted(record.id for record in records if record.condition == condition))
-            for condition in ("lost", "overdue", "paused")
-        )
-        return Status(
-            queued=len(waiting),
-            committed=len(ledger.open) - len(waiting),
-            stranded=sum(event.state is TaskState.STRANDED for event in self._announced.values()),
-            oldest_wait=ledger.clock - min(waiting, default=ledger.clock),
-            robots=len(records),
-            lost=lost,
-            overdue=overdue,
-            paused=paused,
-            solver=plan.solver if plan else "",
-            solve_time=plan.solve_time if plan else 0.0,
-            gap=plan.gap if plan else 0.0,
-            fallback=self._policy.fallback,
-            journal_error=ledger.error,
-        )
+        return status_of(self._state, self._policy, self._announcer.latest)
+
+    def _answer(self, entry: Entry, report: Report) -> None:
+        """A final report."""
+        ledger, record = self._ledger, self._fleet.records[report.robot]
+        failure, repeated = reports.is_failure(entry, report), entry.commitment_of(report.ticket).stuck
+        if repeated and report.pod is PodState.CARRIED:
+            return
+        with ledger.transaction():
+            if failure:
+                counts = self._failures.counts(entry, record.id)
+                reports.fail(ledger, entry, report, self.settings.retries if counts else None)
+            else:
+                reports.answer(ledger, entry, report, record.may_have_set_off(report.ticket, ledger.clock))
+        self._fleet.answered(report)
+        self._fleet.sync()
+        if failure:
+            self._failures.note_failure(record, entry.task.id, report.detail)
+        elif report.state is ReportState.DONE:
+            self._failures.note_done(record)
+            if entry.outcome is TaskState.DONE:
+                self._warnings.append(f"task {entry.task.id!r} was forced, and {record.id} has done it again")
+        elif report.pod is PodState.CARRIED:
+            self._warnings.append(
+                f"robot {record.id!r} could not take back the pod of task {entry.task.id!r}, and waits for "
+                "an operator; the task's detail says what to do"
+            )
+        self._failures.review()
 
     def _tick(self, now: float) -> None:
         """Our clock follows the caller's, but never back, nor far enough in one jump to lose a robot."""
@@ -225,30 +254,21 @@ class Dispatcher:
         for supervisor in self._supervisors:
             supervisor.review()
         changed = self._fleet.review(self.settings)
-        if changed:
-            held = [self._ledger.open[work.task.id] for record in changed for work in record.work]
-            self._announce([*held, *self._ledger.offered.values()])
+        held = [self._ledger.open[work.task.id] for record in changed for work in record.work]
+        if changed or self._ledger.updated:
+            self._announcer.announce([*held, *self._ledger.offered.values()] if changed else ())
 
-    def _operate(
-        self, operation: Callable[[Ledger, Entry, bool], None], ids: Sequence[str], now: float, force: bool
-    ) -> list[Event]:
+    def _operate(self, operation: Callable[[Entry], None], ids: Sequence[str], now: float) -> list[Event]:
         self._tick(now)
         self._review()
         try:
             with self._ledger.transaction():
                 for entry in filter(None, map(self._find, ids)):
-                    operation(self._ledger, self._doubted(entry), force)
+                    operation(entry)
         except JournalError as error:
             return [Event(task, TaskState.REJECTED, detail=f"nothing was changed: {error}") for task in ids]
-        self._announce()
+        self._announcer.announce()
         return self.get(ids) if ids else []
-
-    def _doubted(self, entry: Entry) -> Entry:
-        """A stranded robot may have begun its first task without our hearing of it."""
-        record = self._fleet.records[entry.commitment.robot] if entry.commitment else None
-        if record is not None and record.condition in STRANDING and record.work[0].task.id == entry.task.id:
-            return replace(entry, begun=True)
-        return entry
 
     def _find(self, task: str) -> Entry | None:
         return self._ledger.find(task) if admission.storable(task) else None
@@ -259,7 +279,7 @@ class Dispatcher:
             return task.reason
         with suppress(JournalError):
             if self._find(task.id) is not None:
-                return admission.admit_all(self._ledger, self.floor, [task], limit=0)[0]
+                return admission.admit_all(self._ledger, self.floor, [task], limit=0, notes={})[0]
         return f"it could not be stored, so submit it again later: {error}"
 
     def _refuse(self, report: Report) -> None:
@@ -272,27 +292,11 @@ class Dispatcher:
             )
 
     def _describe(self, entries: Sequence[Entry]) -> list[Event]:
-        return describe(entries, self._ledger, self._fleet.records, self.floor)
-
-    def _announce(self, entries: Iterable[Entry] = ()) -> None:
-        """Queue an event for each task that has something new to say."""
-        self._fleet.sync()
-        listed = [*self._ledger.updated.values(), *entries]
-        self._ledger.updated.clear()
-        for entry, event in zip(listed, self._describe(listed), strict=True):
-            before = self._announced.pop(event.task, None)
-            if entry.live:
-                self._announced[event.task] = event
-            if before is None or event.state is not before.state or (event.detail and event != before):
-                self._events.append(event)
+        return waits.describe(self._state, self._policy, entries)
 
     def _prune(self) -> None:
         clock, keep = self._ledger.clock, self.settings.keep_finished
         if clock - self._pruned >= min(_PRUNE_EVERY, keep):
             if not self._ledger.prune(clock - keep):
                 self._pruned = clock
-            self._ledger.updated.clear()
-            self._announced = {
-                task: event for task, event in self._announced.items() if task in self._ledger.live
-            }
-            self._fleet.sync()
+            self._announcer.announce()

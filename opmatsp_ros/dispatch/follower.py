@@ -1,25 +1,15 @@
 """The robot's side of the protocol."""
 
-import json
 import math
 import os
 from pathlib import Path
-from typing import NamedTuple
 
-from opmatsp_ros.dispatch.values import Report, ReportState, TaskList
+from opmatsp_ros.dispatch import ticket_file
+from opmatsp_ros.dispatch.values import Job, PodState, Report, ReportState, TaskList
 from opmatsp_ros.errors import InputError
-from opmatsp_ros.model import Task
 
-_VERSION = 1
 _REMEMBERED = 100
 """Finished tickets kept after they leave the list, in case an old list arrives after the robot restarts."""
-
-
-class Job(NamedTuple):
-    """A committed task."""
-
-    ticket: int
-    task: Task
 
 
 class Follower:
@@ -30,29 +20,47 @@ class Follower:
 
     Args:
         robot: The robot's id.
-        memory: A file in which finished tickets outlast a restart. Without one, a robot that restarts before
-            its DONE is heard does that task again.
+        memory: A file in which tickets outlast a restart. Without one, a robot that restarts before its DONE
+            is heard does that task again, and one that restarts with a pod does not know that it has it.
         repeat: Seconds between repeats of a report.
+        reports_lifts: The robot promises to call `report_pod`, and to take a pod back before it gives up.
     """
 
-    def __init__(self, robot: str, memory: str | os.PathLike[str] | None = None, repeat: float = 1.0) -> None:
+    def __init__(
+        self,
+        robot: str,
+        memory: str | os.PathLike[str] | None = None,
+        repeat: float = 1.0,
+        *,
+        reports_lifts: bool = False,
+    ) -> None:
         self.robot = robot
         self.job: Job | None = None
         """The job under way."""
         self._memory = None if memory is None else Path(memory).expanduser()
         self._repeat = repeat
         self._list: TaskList | None = None
-        self._finished = {} if self._memory is None else _load(self._memory, robot)
+        saved = ticket_file.Tickets([]) if self._memory is None else ticket_file.load(self._memory, robot)
+        self._finished = {report.ticket: report for report in saved.finished}
+        self._interrupted = saved.lifted
+        """The job that was under way before a restart, until it is begun again."""
+        self._untouched = PodState.IN_PLACE if reports_lifts else PodState.UNKNOWN
+        self._pod = saved.pod if saved.lifted else self._untouched
         self._begun: set[int] = set()
         self._sent: dict[Report, float] = {}
         self._changed = False
 
     @property
     def recalled(self) -> bool:
-        """Whether to give up the job under way: stop and `end` it as DROPPED, or DONE if it is too late."""
+        """Whether to give up the job under way: take its pod back and `end` it as DROPPED, or finish it."""
         if self.job is None or self._list is None:
             return False
         return self.job.ticket in self._list.recalled or self.job.ticket not in self._list.tickets
+
+    @property
+    def carrying(self) -> bool:
+        """Whether the job under way has its pod on the robot. After a restart, a job may begin so."""
+        return self.job is not None and self._pod is PodState.CARRIED
 
     def receive(self, task_list: TaskList) -> None:
         """Take a list, unless it is another robot's or is older than the last."""
@@ -62,20 +70,43 @@ class Follower:
             return
         self._list, self._changed = task_list, True
         names = {job.ticket: job.task.id for job in self._committed()}
+        under_way = self.job or self._interrupted
         for ticket in task_list.recalled:
-            if ticket not in self._finished and (self.job is None or self.job.ticket != ticket):
-                self._finish(Report(self.robot, names.get(ticket, ""), ticket, ReportState.DROPPED))
+            if ticket not in self._finished and (under_way is None or under_way.ticket != ticket):
+                name = names.get(ticket, "")
+                self._finish(Report(self.robot, name, ticket, ReportState.DROPPED, pod=self._untouched))
 
     def begin(self) -> Job | None:
-        """Start the next committed task. None if there is none, or if a job is under way."""
-        if self.job is not None:
+        """Start the next committed task.
+
+        None if there is none, if a job is under way, or if the last one ended with its pod on the robot and
+        no operator has seen to that yet.
+        """
+        if self.job is not None or self._list is None:
             return None
-        closed = {*self._finished, *(self._list.recalled if self._list else ())}
-        self.job = next((job for job in self._committed() if job.ticket not in closed), None)
+        if any(self._finished[t].pod is PodState.CARRIED for t in self._listed() & self._finished.keys()):
+            return None
+        closed = {*self._finished, *self._list.recalled}
+        waiting = (job for job in self._committed() if job.ticket not in closed)
+        self.job, self._interrupted = self._interrupted or next(waiting, None), None
         if self.job is not None:
             self._begun.add(self.job.ticket)
             self._changed = True
         return self.job
+
+    def report_pod(self, pod: PodState) -> None:
+        """Say CARRIED before the lift rises, and IN_PLACE or MISPLACED once it is down again.
+
+        For a job that is done, `end` is enough. Raises OSError if `memory` cannot be written.
+        """
+        if self.job is None or self._untouched is PodState.UNKNOWN or pod is PodState.UNKNOWN:
+            raise InputError(
+                f"robot {self.robot!r}: only a follower with reports_lifts and a job under way can report "
+                "its pod, as CARRIED, IN_PLACE or MISPLACED"
+            )
+        if pod is not self._pod:
+            self._pod, self._changed = PodState(pod), True
+            self._save()
 
     def end(self, state: ReportState, detail: str = "") -> None:
         """End the job under way as DONE, FAILED or DROPPED. Raises OSError if `memory` cannot be written."""
@@ -83,8 +114,9 @@ class Follower:
             raise InputError(
                 f"robot {self.robot!r}: only a job under way can end, as DONE, FAILED or DROPPED"
             )
-        job, self.job = self.job, None
-        self._finish(Report(self.robot, job.task.id, job.ticket, state, detail))
+        job, pod = self.job, PodState.UNKNOWN if state is ReportState.DONE else self._pod
+        self.job, self._pod = None, self._untouched
+        self._finish(Report(self.robot, job.task.id, job.ticket, state, detail, pod))
 
     def reports(self, now: float) -> list[Report]:
         """What to publish now: each new report, and now and then each that the allocator has not answered."""
@@ -102,13 +134,12 @@ class Follower:
         standing = []
         for ticket in sorted(listed & self._finished.keys()):
             final = self._finished[ticket]
-            started = Report(self.robot, final.task, ticket, ReportState.STARTED)
-            # Whether a dropped task had begun decides if its pod is still in its place.
-            standing += (
-                [started, final] if ticket in self._begun and final.state is ReportState.DROPPED else [final]
-            )
-        if self.job is not None and self.job.ticket in listed:
-            standing.append(Report(self.robot, self.job.task.id, self.job.ticket, ReportState.STARTED))
+            # Without word of the lift, whether a dropped task had begun decides if its pod is in its place.
+            if ticket in self._begun and (final.state, final.pod) == (ReportState.DROPPED, PodState.UNKNOWN):
+                standing.append(Report(self.robot, final.task, ticket, ReportState.STARTED))
+            standing.append(final)
+        if (job := self.job or self._interrupted) is not None and job.ticket in listed:
+            standing.append(Report(self.robot, job.task.id, job.ticket, ReportState.STARTED, pod=self._pod))
         return standing
 
     def _committed(self) -> list[Job]:
@@ -121,40 +152,9 @@ class Follower:
         self._finished[report.ticket], self._changed = report, True
         for ticket in set(list(self._finished)[:-_REMEMBERED]) - self._listed():
             del self._finished[ticket]
+        self._save()
+
+    def _save(self) -> None:
         if self._memory is not None:
-            _save(self._memory, list(self._finished.values()))
-
-
-def _load(path: Path, robot: str) -> dict[int, Report]:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        saved = json.loads(path.read_bytes())
-        if saved["version"] != _VERSION:
-            raise ValueError(f"it has version {saved['version']}, not {_VERSION}")
-        rows = saved["finished"]
-        return {
-            int(t): Report(robot, task, int(t), ReportState(state), said) for t, task, state, said in rows
-        }
-    except FileNotFoundError:
-        return {}
-    except (OSError, ValueError, TypeError, KeyError, OverflowError, RecursionError) as error:
-        raise InputError(
-            f"the finished tickets of robot {robot!r} cannot be read from {path}: {error}; check that its "
-            "list holds no task that it has done, then remove the file"
-        ) from None
-
-
-def _save(path: Path, finished: list[Report]) -> None:
-    rows = [(report.ticket, report.task, report.state.value, report.detail) for report in finished]
-    draft = path.with_name(f"{path.name}.new")
-    with draft.open("w", encoding="ascii") as file:
-        json.dump({"version": _VERSION, "finished": rows}, file)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)
-    if os.name == "posix":  # The new name must outlast a power cut too.
-        folder = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
+            lifted = None if self._pod is self._untouched else self.job or self._interrupted
+            ticket_file.save(self._memory, ticket_file.Tickets([*self._finished.values()], lifted, self._pod))

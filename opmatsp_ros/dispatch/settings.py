@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.model import MAX_TASKS, checks
 from opmatsp_ros.solvers import SOLVER_NAMES
+from opmatsp_ros.solvers.registry import SOLVERS
+
+_WEIGHTS = "travel_weight", "makespan_weight", "delay_weight"
 
 
 @dataclass(frozen=True)
@@ -42,22 +45,46 @@ class DispatchSettings:
     """Tasks in a robot's list; committed ones are always listed."""
     keep_finished: float = 86_400.0
     """How long a finished task is remembered, so that submitting it again does not repeat it."""
+    avoid_time: float = 60.0
+    """How long a task that a robot failed or gave up waits for another robot."""
+    rest_after: int = 3
+    """A robot that fails this many different tasks running is rested. 0 means never."""
+    rest_time: float = 15.0
+    """Its first rest. Each further one is twice as long, up to eight times this."""
 
     def __post_init__(self) -> None:
         for name in "close_early", "replan":
             if not isinstance(getattr(self, name), bool):
                 raise InputError(f"{name} must be true or false, not {getattr(self, name)!r}")
-        weights = "travel_weight", "makespan_weight", "delay_weight"
-        for name in "window", "commit_ahead", "overdue_grace", *weights:
+        for name in "window", "commit_ahead", "overdue_grace", "avoid_time", *_WEIGHTS:
             checks.non_negative(name, getattr(self, name))
-        for name in "time_limit", "keep_finished":
+        for name in "time_limit", "keep_finished", "rest_time":
             checks.positive(name, getattr(self, name))
         if self.robot_timeout != math.inf:
             checks.positive("robot_timeout", self.robot_timeout)
         if checks.number("overdue_factor", self.overdue_factor) < 1:
             raise InputError(f"overdue_factor must be 1 or more, not {self.overdue_factor:g}")
-        checks.whole("retries", self.retries, least=0)
+        for name in "retries", "rest_after":
+            checks.whole(name, getattr(self, name), least=0)
         for name in "queue_limit", "plan_limit", "list_limit":
             if checks.whole(name, getattr(self, name), least=1) > MAX_TASKS:
                 raise InputError(f"{name} {getattr(self, name):,} is more than the limit of {MAX_TASKS:,}")
         checks.one_of("solver", self.solver, SOLVER_NAMES)
+
+
+def ineffective(settings: DispatchSettings, policy: str) -> list[str]:
+    """A warning for each setting that is not at its default, and that the others leave without effect."""
+    causes: dict[str, str] = {}
+    if not SOLVERS[settings.solver].takes_delay:
+        causes["delay_weight"] = f"solver {settings.solver} has no delay term"
+    if settings.solver == "sta":
+        causes |= dict.fromkeys(_WEIGHTS, "solver sta always takes the nearest task")
+    if not settings.replan:
+        causes["commit_ahead"] = "without replan each plan is committed whole"
+    if not settings.rest_after:
+        causes["rest_time"] = "rest_after is 0"
+    if policy == "sta":
+        planning = "window", "close_early", "time_limit", "solver", "replan", "commit_ahead", "plan_limit"
+        causes |= dict.fromkeys((*planning, *_WEIGHTS), "policy sta makes no plans")
+    changed = (name for name in causes if getattr(settings, name) != getattr(DispatchSettings, name))
+    return [f"{name} has no effect: {causes[name]}" for name in changed]

@@ -1,8 +1,9 @@
 """What goes into and out of the dispatcher. The names follow the ROS messages."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
+from typing import NamedTuple
 
 from opmatsp_ros.model import Problem, Task, Weights
 
@@ -30,6 +31,18 @@ class ReportState(Enum):
     DROPPED = "dropped"
 
 
+class PodState(str, Enum):
+    """What a robot says of its task's pod. With DONE it is not read."""
+
+    UNKNOWN = "unknown"
+    """The robot does not report its lift."""
+    IN_PLACE = "in_place"
+    """Not lifted yet, or put back."""
+    CARRIED = "carried"
+    MISPLACED = "misplaced"
+    """Set down somewhere else, or not found where the task said."""
+
+
 @dataclass(frozen=True)
 class Event:
     """Where a task stands. As the answer to a request, REJECTED means that the request changed nothing."""
@@ -49,6 +62,7 @@ class Report:
     ticket: int
     state: ReportState
     detail: str = ""
+    pod: PodState = PodState.UNKNOWN
 
 
 @dataclass(frozen=True)
@@ -66,6 +80,13 @@ class TaskList:
     @property
     def committed(self) -> int:
         return len(self.tickets)
+
+
+class Job(NamedTuple):
+    """A committed task."""
+
+    ticket: int
+    task: Task
 
 
 @dataclass(frozen=True)
@@ -125,3 +146,11 @@ class Status:
     gap: float
     fallback: str
     journal_error: str
+    blocked: int = 0
+    """Tasks that are not stranded, but that no robot can take, or whose robot stands still."""
+    troubled: tuple[str, ...] = ()
+    """Robots that stand still in mid-task, keep failing, are off the floor, or are left with a pod."""
+    task_causes: Mapping[str, str] = field(default_factory=dict, hash=False)
+    """Why, for the first of the stranded and blocked tasks."""
+    robot_causes: Mapping[str, str] = field(default_factory=dict, hash=False)
+    """Why, for each robot that is held up or gets no work."""

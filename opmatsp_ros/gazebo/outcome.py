@@ -8,12 +8,14 @@ from opmatsp_ros.model import Point, Problem, Task, Visit, evaluate
 
 @dataclass(frozen=True)
 class Figures:
-    """Metres driven, empty and loaded, and the seconds until the last task was done."""
+    """Metres driven, empty and loaded, for the tasks that were done, and the seconds until the last."""
 
     planned_distance: float
     real_distance: float
     planned_time: float
     real_time: float
+    other_distance: float
+    """Metres really driven besides: for tasks that were given up or cut short, and after the last."""
 
 
 @dataclass(frozen=True)
@@ -36,12 +38,16 @@ class Outcome:
             own = [completion for completion in completions if completion.robot == robot]
             routes[robot] = [completion.task for completion in own]
             distance, time = planned[robot]
-            robots[robot] = Figures(distance, driven, time, own[-1].time if own else 0.0)
+            real = sum((completion.distance for completion in own), 0.0)
+            robots[robot] = Figures(
+                distance, real, time, own[-1].time if own else 0.0, max(driven - real, 0.0)
+            )
         fleet = Figures(
             sum(figures.planned_distance for figures in robots.values()),
             sum(figures.real_distance for figures in robots.values()),
             max(figures.planned_time for figures in robots.values()),
             max(figures.real_time for figures in robots.values()),
+            sum(figures.other_distance for figures in robots.values()),
         )
         return cls(policy, routes, robots, fleet, playback.unfinished(), playback.repeated())
 
@@ -65,7 +71,7 @@ def _planned(problem: Problem, completions: list[Completion]) -> dict[str, tuple
     totals = {robot.id: (0.0, 0.0) for robot in problem.robots}
     ready = {robot.id: robot.ready_in for robot in problem.robots}
     pod_free: dict[str, float] = {}
-    for task, (robot, _, _) in zip(tasks, completions, strict=True):
+    for task, (robot, *_) in zip(tasks, completions, strict=True):
         visit, (distance, time) = visits[task.id], totals[robot]
         start = max(time, ready[robot], task.release, pod_free.get(task.pod_id, 0.0))
         totals[robot] = distance + visit.travel + visit.own_cost, start + visit.finish - visit.start

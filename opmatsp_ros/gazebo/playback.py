@@ -10,7 +10,7 @@ from opmatsp_ros.model import Costs, Point, Problem, Task
 STALL = 60.0
 """Seconds, beyond the longest handling time, for which nothing may happen while tasks are open."""
 
-_STIRRED = 0.05  # metres
+_MOVED = 0.05  # metres
 _FINAL = (TaskState.DONE, TaskState.FAILED, TaskState.CANCELLED, TaskState.REJECTED)
 
 
@@ -20,6 +20,8 @@ class Completion(NamedTuple):
     robot: str
     task: str
     time: float
+    distance: float
+    """Metres that the robot drove since its last final report."""
 
 
 class Playback:
@@ -29,6 +31,8 @@ class Playback:
         self.problem = problem
         self.driven = {robot.id: 0.0 for robot in problem.robots}
         self.completions: dict[int, Completion] = {}
+        self._answered: set[int] = set()
+        self._accounted = dict(self.driven)
         costs = Costs.of(problem)
         self._unassigned = costs.unassigned
         self._unreleased = deque(sorted(costs.tasks, key=lambda task: task.release))
@@ -44,22 +48,28 @@ class Playback:
         while self._unreleased and self._unreleased[0].release <= now:
             task = self._unreleased.popleft()
             self._states[task.id] = Event(task.id, TaskState.QUEUED)
-            self._stir(now)
+            self._note_activity(now)
             due.append(task)
         return due
 
     def observe(self, robot: str, position: Point, now: float) -> None:
         self.driven[robot] += math.dist(self._positions.get(robot, position), position)
         self._positions[robot] = position
-        if sum(self.driven.values()) > self._driven_by_then + _STIRRED:
-            self._stir(now)
+        if sum(self.driven.values()) > self._driven_by_then + _MOVED:
+            self._note_activity(now)
 
     def hear(self, report: Report, now: float) -> None:
         """Robots are believed over the allocator, so that a task done twice would show."""
-        ours = report.robot in self.driven and report.task in self._states
-        if ours and report.state is ReportState.DONE and report.ticket not in self.completions:
-            self.completions[report.ticket] = Completion(report.robot, report.task, now)
-            self._stir(now)
+        if report.robot not in self.driven or report.task not in self._states:
+            return
+        if report.state is ReportState.STARTED or report.ticket in self._answered:
+            return
+        self._answered.add(report.ticket)
+        distance = self.driven[report.robot] - self._accounted[report.robot]
+        self._accounted[report.robot] += distance
+        if report.state is ReportState.DONE:
+            self.completions[report.ticket] = Completion(report.robot, report.task, now, distance)
+            self._note_activity(now)
 
     def note(self, event: Event) -> None:
         """A reply can arrive after a later event, so a final state stays."""
@@ -94,6 +104,6 @@ class Playback:
             for task, event in self._states.items()
         )
 
-    def _stir(self, now: float) -> None:
+    def _note_activity(self, now: float) -> None:
         self._last_activity = max(self._last_activity, now)
         self._driven_by_then = sum(self.driven.values())

@@ -14,7 +14,7 @@ def summary(outcome: Outcome) -> Group:
     """Ids come from users' files, so none is read as markup."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     table.add_column("robot", overflow="fold")
-    for heading in ("tasks", "planned m", "real m", "planned s", "real s"):
+    for heading in ("tasks", "planned m", "real m", "planned s", "real s", "other m"):
         table.add_column(heading, justify="right")
     rows = [(robot, len(outcome.routes[robot]), figures) for robot, figures in outcome.robots.items()]
     done = sum(count for _, count, _ in rows)

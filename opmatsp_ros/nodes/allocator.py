@@ -12,11 +12,11 @@ from rclpy.node import Node
 from std_msgs.msg import Header
 
 from opmatsp_ros import msg, srv
-from opmatsp_ros.dispatch import Dispatcher, Event, Invalid, Journal, Reply, Request
+from opmatsp_ros.dispatch import Dispatcher, Event, Invalid, Journal, Reply, Request, TaskState
 from opmatsp_ros.dispatch.dispatcher import POLICIES
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.model import Plan, checks
-from opmatsp_ros.nodes import diagnostics, protocol, qos
+from opmatsp_ros.nodes import diagnostics, omissions, protocol, qos
 from opmatsp_ros.nodes.convert import plan_to_message
 from opmatsp_ros.nodes.dispatch_parameters import IN_MEMORY, declare_journal, declare_settings
 from opmatsp_ros.nodes.floor import FloorParameters
@@ -50,7 +50,9 @@ class Allocator(Node):
             "policy", "allocator", "`sta` runs the baseline instead: an idle robot takes the nearest task."
         )
         checks.one_of("policy", policy, POLICIES)
+        self._refuse_origin = omissions.declare_refusal(parameters)
         if policy == "sta":
+            parameters.warn_of_unused("with policy sta", "solver_services", "solver_grace")
             services = []
         # A fault that comes with every message, such as a wrong frame, is worth one line.
         self._warn_once = lru_cache(maxsize=4096)(self._warn)
@@ -65,6 +67,7 @@ class Allocator(Node):
         )
         self._markers = Markers(self, self._dispatcher, floor, self._frame)
         self._published_plan: Plan | None = None
+        parameters.warn_of_unknown()
         parameters.on_change(self._on_parameters)
         self._connect()
         # Otherwise each full collection, and the exit, walks all of numba while robots wait.
@@ -87,9 +90,7 @@ class Allocator(Node):
         self.create_subscription(msg.TaskArray, "tasks", self._on_tasks, qos.EVENTS)
         self.create_subscription(msg.TaskReport, "task_reports", self._on_report, qos.EVENTS)
         dispatcher, now = self._dispatcher, self._now
-        self._serve(
-            srv.SubmitTasks, "submit_tasks", lambda r: dispatcher.submit(protocol.submissions(r.tasks), now())
-        )
+        self._serve(srv.SubmitTasks, "submit_tasks", lambda r: self._submit(r.tasks))
         self._serve(srv.CancelTasks, "cancel_tasks", lambda r: dispatcher.cancel(r.ids, now(), r.force))
         self._serve(srv.RequeueTasks, "requeue_tasks", lambda r: dispatcher.requeue(r.ids, now(), r.force))
         self._serve(srv.GetTasks, "get_tasks", lambda r: dispatcher.get(r.ids))
@@ -113,12 +114,24 @@ class Allocator(Node):
     def _on_tasks(self, message: msg.TaskArray) -> None:
         try:
             check_frame(message.header.frame_id, self._frame)
-            tasks = protocol.submissions(message.tasks)
         except InputError as error:
             self._warn_once(f"rejecting a message on tasks: {error}")
-            tasks = [Invalid(task.id, str(error)) for task in message.tasks]
-        self._dispatcher.submit(tasks, self._now())
+            self._dispatcher.submit([Invalid(task.id, str(error)) for task in message.tasks], self._now())
+        else:
+            answers = self._submit(message.tasks)
+            # Whoever publishes by hand seldom listens to task_events.
+            refused = {event.task: event.detail for event in answers if event.state is TaskState.REJECTED}
+            if refused:
+                self._warn_once(
+                    f"rejected {len(refused)} from the topic tasks; {omissions.summary(refused)[0]}"
+                )
         self._step_soon()
+
+    def _submit(self, messages: Sequence[msg.Task]) -> list[Event]:
+        tasks, remarks = protocol.submissions(messages, self._refuse_origin)
+        for line in omissions.summary(remarks):
+            self._warn_once(line)
+        return self._dispatcher.submit(tasks, self._now(), remarks)
 
     def _on_report(self, message: msg.TaskReport) -> None:
         try:
@@ -151,10 +164,12 @@ class Allocator(Node):
             "floor": self._dispatcher.floor.id,
             "clock": "simulated" if self.get_parameter("use_sim_time").value else "wall",
         }
+        self._dispatcher.note_unheard(self._roster.unheard())
         status = self._dispatcher.status()
         entry = diagnostics.describe(self, status, self._solvers.troubles(), setup)
         self._diagnostics.publish(DiagnosticArray(header=self._header(), status=[entry]))
         self._roster.dismiss_paused(status.lost)
+        self._roster.check_paused()
         self._lists.keep_only({*self._roster.listed, *(known.robot for known in self._dispatcher.lists())})
 
     def _step_soon(self) -> None:

@@ -17,7 +17,7 @@ from opmatsp_ros.dispatch import Event
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.model import Task, checks
 from opmatsp_ros.nodes import diagnostics, qos
-from opmatsp_ros.nodes.convert import task_to_message
+from opmatsp_ros.nodes.omissions import whole_message
 from opmatsp_ros.nodes.protocol import event_from_message
 from opmatsp_ros.nodes.spin import start_ros
 
@@ -41,7 +41,7 @@ class Console:
         _check_names(name for task in tasks for name in (task.id, task.pod_id, *task.needs))
         events = []
         for first in range(0, len(tasks), _BATCH):
-            batch = [task_to_message(task) for task in tasks[first : first + _BATCH]]
+            batch = [whole_message(task) for task in tasks[first : first + _BATCH]]
             events += self._call(srv.SubmitTasks, "submit_tasks", _REPEAT_AFTER, tasks=batch)
         return events
 

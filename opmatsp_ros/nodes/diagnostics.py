@@ -9,6 +9,8 @@ from opmatsp_ros.dispatch import Status
 
 TOPIC = "/diagnostics"
 _SUFFIX = ": task allocation"
+_IN_SUMMARY = 3
+_EXPLAINED = 50
 
 
 def describe(
@@ -16,11 +18,22 @@ def describe(
 ) -> DiagnosticStatus:
     """`solvers` says what is wrong with each solver service; `setup` holds the values that never change."""
     ailing = [name for name, trouble in solvers.items() if trouble]
+    causes = status.robot_causes
+    # Faults come first, so that a crowd of paused robots cannot push them out.
+    urgent = (robot for robot in (*status.troubled, *status.lost, *status.overdue) if robot in causes)
+    explained = list(dict.fromkeys([*urgent, *causes]))[:_EXPLAINED]
     concerns = {
         f"journal: {status.journal_error}": status.journal_error,
         f"{len(status.lost)} robots lost": status.lost,
         f"{len(status.overdue)} robots overdue": status.overdue,
         f"{status.stranded} tasks stranded": status.stranded,
+        f"{status.blocked} tasks do not advance": status.blocked,
+        **{
+            f"robot {robot} {causes[robot]}": True
+            for robot in status.troubled[:_IN_SUMMARY]
+            if robot in causes
+        },
+        f"{len(status.troubled) - _IN_SUMMARY} more robots need a look": status.troubled[_IN_SUMMARY:],
         "tasks wait and no robot's position has been heard": status.queued and not status.robots,
         "planning with STA as a fallback": status.fallback,
         f"no plans from {', '.join(ailing)}": ailing,
@@ -30,6 +43,7 @@ def describe(
         "queued": status.queued,
         "committed": status.committed,
         "stranded": status.stranded,
+        "blocked": status.blocked,
         "oldest_wait": f"{status.oldest_wait:.1f}",
         "robots": status.robots,
         "lost": ", ".join(status.lost),
@@ -39,6 +53,8 @@ def describe(
         "solve_time": f"{status.solve_time:.3f}",
         "gap": f"{status.gap:.4f}",
         "fallback": status.fallback,
+        **{f"robot {robot}": causes[robot] for robot in explained},
+        **{f"task {task}": cause for task, cause in status.task_causes.items()},
         **{f"service {name}": trouble or "ok" for name, trouble in solvers.items()},
         **setup,
     }

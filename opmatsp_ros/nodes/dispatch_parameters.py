@@ -28,6 +28,9 @@ DESCRIPTIONS = {
     "plan_limit": "Tasks in one solve at most; the oldest and most urgent go first.",
     "list_limit": "Tasks in a robot's list at most; committed ones are always listed.",
     "keep_finished": "Seconds for which a finished task is remembered, so that resending it does nothing.",
+    "avoid_time": "Seconds for which a task that a robot failed or gave up waits for another robot.",
+    "rest_after": "A robot that fails this many different tasks running is rested. 0 means never.",
+    "rest_time": "Seconds of its first rest. Each further one is twice as long, up to eight times this.",
 }
 
 

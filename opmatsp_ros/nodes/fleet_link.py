@@ -10,7 +10,7 @@ from rclpy.node import Node
 from opmatsp_ros import msg, srv
 from opmatsp_ros.model import Problem, Task
 from opmatsp_ros.names import topic_names
-from opmatsp_ros.nodes import convert, protocol, qos
+from opmatsp_ros.nodes import omissions, protocol, qos
 from opmatsp_ros.nodes.robot_topics import robot_subscription
 from opmatsp_ros.sim.fleet import SimulatedFleet
 
@@ -94,7 +94,7 @@ class FleetLink:
         self._unreleased -= len(released)
         self._unanswered |= {task.id: task for task in released}
         if self._unanswered and self._submit.is_free():
-            tasks = map(convert.task_to_message, islice(self._unanswered.values(), _BATCH))
+            tasks = map(omissions.whole_message, islice(self._unanswered.values(), _BATCH))
             self._submit.send(srv.SubmitTasks.Request(tasks=list(tasks)))
 
     def is_over(self) -> bool:

@@ -19,7 +19,7 @@ from opmatsp_ros.nodes.frames import declare_frame
 from opmatsp_ros.nodes.mock_outcome import Solves, conclude
 from opmatsp_ros.nodes.mock_scenario import MockScenario
 from opmatsp_ros.nodes.parameters import Parameters
-from opmatsp_ros.nodes.spin import spin
+from opmatsp_ros.nodes.spin import spin_to_its_end
 
 _TICK = 0.01
 _STATE_PERIOD = 0.2
@@ -36,6 +36,7 @@ class MockFleet(Node):
         parameters = Parameters(self)
         frame = declare_frame(parameters)
         self._scenario = MockScenario.declare(parameters)
+        parameters.warn_of_unknown()
         speedup = self._scenario.speedup
         self._link = FleetLink(self, self._scenario.problem, frame, self._now, repeat=max(1.0, speedup / 2))
         self._link.on_list = self._check_epoch
@@ -153,7 +154,7 @@ class MockFleet(Node):
 
 
 def main() -> None:
-    spin(MockFleet)
+    spin_to_its_end(MockFleet)
 
 
 if __name__ == "__main__":

@@ -64,6 +64,7 @@ def _problem(parameters: Parameters, source: Path | None) -> Problem:
     )
     seed = declare("seed", 0, "Of a generated scenario.")
     if source is not None:
+        parameters.warn_of_unused("with a `scenario`", "robot_count", "task_count", "load", "seed")
         # A floor parameter that is left at its default yields to the file.
         changed = {key: value for key, value in asdict(given).items() if value and value != "manhattan"}
         return files.load(source, **changed)

@@ -1,5 +1,6 @@
 """Parameters that accept what people type: `2` for a double, `[]` for a list, `12` for a name."""
 
+import difflib
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar, cast
 
@@ -11,6 +12,9 @@ from opmatsp_ros.errors import InputError
 
 T = TypeVar("T", bool, int, float, str, list[str])
 
+_SHARED = "frame", "metric", "map", "keepout", "robot_radius"
+"""Set once for all nodes, including those that have no use for them."""
+
 
 class Parameters:
     """Declares one node's parameters. Each has the type of its default."""
@@ -18,6 +22,7 @@ class Parameters:
     def __init__(self, node: Node) -> None:
         self._node = node
         self._changeable: dict[str, Any] = {}
+        self._is_set: dict[str, bool] = {}
 
     def declare(self, name: str, default: T, description: str, *, changeable: bool = False) -> T:
         """Return the value that the node was started with. Unless `changeable`, it is read-only."""
@@ -27,7 +32,28 @@ class Parameters:
         value = self._node.declare_parameter(name, default, descriptor).value
         if changeable:
             self._changeable[name] = default
-        return cast(T, _coerce(name, value, default))
+        value = _coerce(name, value, default)
+        self._is_set[name] = value != default
+        return cast(T, value)
+
+    def warn_of_unused(self, circumstance: str, *names: str) -> None:
+        """Warn of those of these declared parameters that are not at their defaults."""
+        for name in filter(self._is_set.get, names):
+            self._node.get_logger().warning(f"parameter {name!r} has no effect {circumstance}")
+
+    def warn_of_unknown(self) -> None:
+        """Call this once all are declared. rclpy drops the rest in silence, with no public list of them."""
+        for name in getattr(self._node, "_parameter_overrides", {}):
+            if self._node.has_parameter(name) or name in _SHARED or name.startswith("qos_overrides."):
+                continue
+            if name.startswith(("speeds.", "capabilities.")) and "robots" in self._is_set:
+                cause = "fits none of `robots`; name a robot as its topics do"
+            else:
+                close = difflib.get_close_matches(name, self._is_set, n=1)
+                cause = "is not one of this node's, and has no effect" + "".join(
+                    f"; did you mean {n!r}?" for n in close
+                )
+            self._node.get_logger().warning(f"parameter {name!r} {cause}")
 
     def on_change(self, apply: Callable[[Mapping[str, Any]], None]) -> None:
         """Pass new values of changeable parameters to `apply`, which refuses them by raising InputError."""

@@ -3,24 +3,33 @@
 from collections.abc import Iterable
 
 from opmatsp_ros import msg
-from opmatsp_ros.dispatch import Event, Invalid, Report, ReportState, TaskList, TaskState
+from opmatsp_ros.dispatch import Event, Invalid, PodState, Report, ReportState, TaskList, TaskState
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.model import Task
+from opmatsp_ros.nodes import omissions
 from opmatsp_ros.nodes.convert import task_from_message, task_to_message
 
 _TASK_STATES = {getattr(msg.TaskEvent, state.name): state for state in TaskState}
 _REPORT_STATES = {getattr(msg.TaskReport, state.name): state for state in ReportState}
+_POD_STATES = {getattr(msg.TaskReport, f"POD_{state.name}"): state for state in PodState}
 
 
-def submissions(messages: Iterable[msg.Task]) -> list[Task | Invalid]:
-    """Each task, or why it is none, so that one bad task does not hold up its batch."""
+def submissions(
+    messages: Iterable[msg.Task], refuse_origin: bool
+) -> tuple[list[Task | Invalid], dict[str, str]]:
+    """Each task, or why it is none, so that a bad task does not hold up its batch; and remarks by id."""
     tasks: list[Task | Invalid] = []
+    remarks = {}
     for message in messages:
         try:
-            tasks.append(task_from_message(message))
+            task = task_from_message(message)
+            omissions.require_a_point(message)
+            if remark := omissions.remark(message, refuse_origin):
+                remarks[task.id] = remark
+            tasks.append(task)
         except InputError as error:
             tasks.append(Invalid(message.id, str(error)))
-    return tasks
+    return tasks, remarks
 
 
 def list_from_message(message: msg.TaskList) -> TaskList:
@@ -47,13 +56,15 @@ def list_to_message(task_list: TaskList) -> msg.TaskList:
 
 
 def report_from_message(message: msg.TaskReport) -> Report:
-    if message.state not in _REPORT_STATES:
-        known = ", ".join(f"{number} ({state.name})" for number, state in _REPORT_STATES.items())
-        raise InputError(
-            f"report of robot {message.robot!r} on task {message.task!r}: "
-            f"state {message.state} is not one of {known}"
-        )
-    return Report(message.robot, message.task, message.ticket, _REPORT_STATES[message.state], message.detail)
+    for field, values in ("state", _REPORT_STATES), ("pod", _POD_STATES):
+        if getattr(message, field) not in values:
+            known = ", ".join(f"{number} ({value.name})" for number, value in values.items())
+            raise InputError(
+                f"report of robot {message.robot!r} on task {message.task!r}: "
+                f"{field} {getattr(message, field)} is not one of {known}"
+            )
+    state, pod = _REPORT_STATES[message.state], _POD_STATES[message.pod]
+    return Report(message.robot, message.task, message.ticket, state, message.detail, pod)
 
 
 def report_to_message(report: Report) -> msg.TaskReport:
@@ -63,6 +74,7 @@ def report_to_message(report: Report) -> msg.TaskReport:
         ticket=report.ticket,
         state=getattr(msg.TaskReport, report.state.name),
         detail=report.detail,
+        pod=getattr(msg.TaskReport, f"POD_{report.pod.name}"),
     )
 
 

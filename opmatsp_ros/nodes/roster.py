@@ -1,8 +1,10 @@
 """Which robots there are and where they stand, from their own topics or from a fleet manager."""
 
+import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from typing import Any
 
 from rclpy.node import Node
@@ -12,8 +14,8 @@ from opmatsp_ros.dispatch import Dispatcher
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.model import MAX_ROBOTS, Point, Robot, checks
 from opmatsp_ros.model.problem import check_size
-from opmatsp_ros.names import topic_name
-from opmatsp_ros.nodes import poses, qos
+from opmatsp_ros.names import MAX_LENGTH, topic_name
+from opmatsp_ros.nodes import poses, qos, wiring
 from opmatsp_ros.nodes.convert import point_from_message
 from opmatsp_ros.nodes.frames import check_frame
 from opmatsp_ros.nodes.parameters import Parameters
@@ -21,6 +23,10 @@ from opmatsp_ros.nodes.robot_topics import robot_subscription
 from opmatsp_ros.nodes.task_lists import TaskLists
 
 _PRESENCE_PERIOD = 0.2
+_EXPLAINED = 50
+"""Unheard robots whose cause is looked up."""
+_DISCOVERY = 10.0
+"""Seconds after the start within which a robot that is running has been heard."""
 
 
 class Roster:
@@ -46,6 +52,9 @@ class Roster:
         """The robots of parameter `robots`, all but their positions."""
         self._subscriptions: dict[str, list[Any]] = {}
         self._last_seen: dict[str, Point] = {}
+        self._ignored: dict[str, str] = {}
+        """Why each robot's latest message was of no use."""
+        self._started = time.monotonic()
         self._seen_paused: set[str] = set()
         self._checked_presence = 0.0
         declare = parameters.declare
@@ -64,7 +73,6 @@ class Roster:
             "paused": declare("paused", nobody, "Ids of robots that get no new tasks.", changeable=True),
         }
         self.prepare({})()
-        self._warn_of_unused_traits()
         node.create_subscription(msg.FleetState, "fleet_state", self._on_fleet_state, qos.FLEET_STATE)
 
     def prepare(self, changes: Mapping[str, Any]) -> Callable[[], None]:
@@ -102,6 +110,26 @@ class Roster:
             self._seen_paused.remove(robot)
             self._dispatcher.leave(robot, self._now())
 
+    def unheard(self) -> dict[str, str]:
+        """Why no position comes from each robot that is listed, or whose messages are ignored."""
+        heard = {robot.id for robot in self._dispatcher.robots()}
+        silent = islice((robot for robot in self.listed if robot not in heard), _EXPLAINED)
+        causes = {robot: wiring.why_silent(self._node, self._subscriptions[robot][0]) for robot in silent}
+        return causes | {robot: cause for robot, cause in self._ignored.items() if robot not in heard}
+
+    def check_paused(self) -> None:
+        """A misspelt id leaves its robot working."""
+        if self._paused and time.monotonic() - self._started > _DISCOVERY:
+            known = {*self.listed, *(task_list.robot for task_list in self._dispatcher.lists())}
+            for robot in sorted(self._paused - known):
+                self._warn(f"parameter 'paused' names robot {robot!r}, but none with that id is known")
+
+    def _ignore(self, robot: str, what: str, error: InputError) -> None:
+        self._warn(f"ignoring {what}: {error}")
+        self._ignored[robot[:MAX_LENGTH]] = f"the allocator ignores {what}: {error}"
+        if len(self._ignored) > _EXPLAINED:
+            del self._ignored[next(iter(self._ignored))]
+
     def _declare_traits(self, name: str) -> None:
         traits: dict[str, tuple[Any, str]] = {
             f"speeds.{name}": (self._speed, "Metres per second of this robot."),
@@ -112,18 +140,13 @@ class Roster:
                 self._values[key] = None  # A value of the wrong type stays refused until it is set anew.
                 self._values[key] = self._parameters.declare(key, default, description, changeable=True)
 
-    def _warn_of_unused_traits(self) -> None:
-        # rclpy drops an undeclared parameter in silence, and has no public way to list them.
-        for key in getattr(self._node, "_parameter_overrides", {}):
-            if key.startswith(("speeds.", "capabilities.")) and key not in self._values:
-                self._warn(f"parameter {key!r} fits none of `robots`; name a robot as its topics do")
-
     def _adopt(self, values: dict[str, Any], listed: dict[str, Robot]) -> None:
         self._values, self.listed, self._paused = values, listed, set(values["paused"])
         for robot in self._subscriptions.keys() - listed.keys():
             for subscription in self._subscriptions.pop(robot):
                 self._node.destroy_subscription(subscription)
             self._last_seen.pop(robot, None)
+            self._ignored.pop(robot, None)
             self._dispatcher.leave(robot, self._now())
         for robot in listed:
             if robot not in self._subscriptions:
@@ -144,7 +167,7 @@ class Roster:
             seen = replace(self.listed[robot], position=point_from_message(poses.pose_in(message).position))
         except InputError as error:
             self._last_seen.pop(robot, None)
-            self._warn(f"ignoring {topic_name(robot)}/{self._source}: {error}")
+            self._ignore(robot, f"{topic_name(robot)}/{self._source}", error)
             return
         self._last_seen[robot] = seen.position
         self._observe(seen, self._now())
@@ -153,7 +176,8 @@ class Roster:
         try:
             check_frame(message.header.frame_id, self._frame)
         except InputError as error:
-            self._warn(f"ignoring fleet_state: {error}")
+            for state in message.robots[:_EXPLAINED]:
+                self._ignore(state.id, "fleet_state", error)
         else:
             self._observe_states(message.robots, self._now())
 
@@ -164,11 +188,12 @@ class Roster:
                 robot = Robot(state.id, position, state.speed, capabilities=state.capabilities)
                 self._lists.reserve(robot.id)
             except InputError as error:
-                self._warn(f"ignoring a robot of fleet_state: {error}")
+                self._ignore(state.id, "a robot of fleet_state", error)
             else:
                 self._observe(robot, now, state.paused)
 
     def _observe(self, robot: Robot, now: float, paused: bool = False) -> None:
+        self._ignored.pop(robot.id, None)
         paused |= robot.id in self._paused
         (self._seen_paused.add if paused else self._seen_paused.discard)(robot.id)
         self._dispatcher.observe(robot, now, paused)

@@ -2,6 +2,7 @@
 
 import json
 import time
+from contextlib import suppress
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -21,12 +22,13 @@ from opmatsp_ros.gazebo.playback import Playback
 from opmatsp_ros.gazebo.summary import summary
 from opmatsp_ros.names import topic_names
 from opmatsp_ros.nodes import qos
-from opmatsp_ros.nodes.convert import point_from_message, task_to_message
+from opmatsp_ros.nodes.convert import point_from_message
 from opmatsp_ros.nodes.fleet_link import RepeatedCall
+from opmatsp_ros.nodes.omissions import whole_message
 from opmatsp_ros.nodes.parameters import Parameters
 from opmatsp_ros.nodes.protocol import event_from_message, report_from_message
 from opmatsp_ros.nodes.robot_topics import robot_subscription
-from opmatsp_ros.nodes.spin import spin
+from opmatsp_ros.nodes.spin import spin_to_its_end
 
 _PERIOD = 0.1
 _START_TIMEOUT = 300.0
@@ -35,16 +37,18 @@ _LEAD_IN = 1.0
 
 
 class Scenario(Node):
-    """Stands in for a warehouse's fleet manager and its source of tasks. Exits 1 unless each is done once."""
+    """Stands in for a warehouse's fleet manager and its source of tasks. Exits 0 if each is done once."""
 
     def __init__(self) -> None:
         super().__init__("scenario")
-        declare = Parameters(self).declare
+        parameters = Parameters(self)
+        declare = parameters.declare
         path = declare("scenario", "", "The instance file to play.")
         self._policy = declare(
             "policy", "allocator", "The allocator's policy; unless sta, waits for a solver."
         )
         report = declare("report", "", "A JSON file to write the outcome to. Empty for none.")
+        parameters.warn_of_unknown()
         if not path:
             raise InputError("parameter 'scenario' is not set; name an instance file")
         self._report = Path(report).expanduser() if report else None
@@ -127,7 +131,7 @@ class Scenario(Node):
         self._fleet.publish(msg.FleetState(robots=states))
 
     def _send_tasks(self, now: float) -> None:
-        self._unanswered |= {task.id: task_to_message(task) for task in self._playback.release(now)}
+        self._unanswered |= {task.id: whole_message(task) for task in self._playback.release(now)}
         if self._unanswered and self._submit.is_free():
             self._submit.send(srv.SubmitTasks.Request(tasks=list(self._unanswered.values())))
 
@@ -142,7 +146,7 @@ class Scenario(Node):
             self._playback.observe(robot, point_from_message(message.pose.pose.position), self._now())
 
     def _on_report(self, message: msg.TaskReport) -> None:
-        if message.state == msg.TaskReport.DONE:
+        with suppress(InputError):  # The allocator warns of it.
             self._playback.hear(report_from_message(message), self._now())
 
     def _on_event(self, message: msg.TaskEvent) -> None:
@@ -152,7 +156,7 @@ class Scenario(Node):
 
 
 def main() -> None:
-    spin(Scenario)
+    spin_to_its_end(Scenario)
 
 
 if __name__ == "__main__":

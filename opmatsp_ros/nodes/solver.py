@@ -18,7 +18,7 @@ from rclpy.node import Node
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.floor.base import Floor
 from opmatsp_ros.floor.grid import Grid
-from opmatsp_ros.nodes import convert, qos
+from opmatsp_ros.nodes import convert, omissions, qos
 from opmatsp_ros.nodes.floor import FloorParameters, grid_from_message
 from opmatsp_ros.nodes.frames import declare_frame
 from opmatsp_ros.nodes.parameters import Parameters
@@ -50,6 +50,10 @@ class SolverNode(Node):
         preload = declare(
             "preload", ["all"], "Solvers to load at start besides `solver`. Others load on first use."
         )
+        self._refuse_origin = omissions.declare_refusal(parameters)
+        if topic:
+            parameters.warn_of_unused("while `map_topic` is set", "map")
+        parameters.warn_of_unknown()
         if not 1 <= self._size <= MAX_WORKERS:
             raise InputError(f"parameter 'workers' must be from 1 to {MAX_WORKERS}, not {self._size}")
         names = SOLVER_NAMES if preload == ["all"] else [Settings(name).solver for name in preload]
@@ -143,11 +147,13 @@ class SolverNode(Node):
     async def _assign_tasks(
         self, request: AssignTasks.Request, response: AssignTasks.Response
     ) -> AssignTasks.Response:
-        answer = await self._answer(request)
+        answer = await self._answer(request, response)
         response.error_code = getattr(AssignTasks.Response, answer.trouble.name)
         response.error_msg = answer.note
         if answer.note:
             self.get_logger().warning(answer.note, throttle_duration_sec=1.0)
+        if response.warnings:
+            self.get_logger().warning("; ".join(response.warnings), throttle_duration_sec=1.0)
         if plan := answer.plan:
             response.plan = convert.plan_to_message(plan)
             if request.pareto:
@@ -157,7 +163,7 @@ class SolverNode(Node):
                 message.header.stamp, message.header.frame_id = stamp, self._frame
         return response
 
-    async def _answer(self, request: AssignTasks.Request) -> Answer:
+    async def _answer(self, request: AssignTasks.Request, response: AssignTasks.Response) -> Answer:
         taken_at = time.monotonic()
         assert self._pool is not None
         floor_id = self._pool.ready.result()
@@ -168,7 +174,10 @@ class SolverNode(Node):
                 "give it the caller's metric, map, robot_radius and keepout",
             )
         try:
-            solving = self._pool.solve(self._defaults.order(request, taken_at))
+            order = self._defaults.order(request, taken_at)
+            remarks = {task.id: omissions.remark(task, self._refuse_origin) for task in request.tasks}
+            response.warnings = omissions.summary({task: text for task, text in remarks.items() if text})
+            solving = self._pool.solve(order)
         except InputError as error:
             return Answer(Trouble.INVALID_REQUEST, str(error))
         solved = rclpy.task.Future(executor=self.executor)

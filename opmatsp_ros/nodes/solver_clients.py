@@ -11,7 +11,7 @@ from rclpy.node import Node
 
 from opmatsp_ros.dispatch import Reply, Request
 from opmatsp_ros.errors import InputError
-from opmatsp_ros.nodes import convert, qos
+from opmatsp_ros.nodes import convert, omissions, qos
 from opmatsp_ros.srv import AssignTasks
 
 _NOT_FOUND = "not found"
@@ -96,7 +96,7 @@ class SolverClients:
     def _message(self, request: Request) -> AssignTasks.Request:
         return AssignTasks.Request(
             robots=[convert.robot_to_message(robot) for robot in request.problem.robots],
-            tasks=[convert.task_to_message(task) for task in request.problem.tasks],
+            tasks=[omissions.whole_message(task) for task in request.problem.tasks],
             solver=request.solver,
             travel_weight=float(request.weights.travel),
             makespan_weight=float(request.weights.makespan),

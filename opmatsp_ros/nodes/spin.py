@@ -3,7 +3,7 @@
 import signal
 import sys
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NoReturn
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
@@ -25,12 +25,28 @@ def spin(make_node: Callable[[], Node]) -> None:
     A signal never interrupts a callback, and `destroy_node` is called while the node can still publish.
     A callback ends the program by raising SystemExit. InputError exits 2 with one line.
     """
+    _spin(make_node)
+
+
+def spin_to_its_end(make_node: Callable[[], Node]) -> NoReturn:
+    """`spin`, for a node that ends by itself. Stopped before that, it exits as a shell reports the signal."""
+    raise SystemExit(128 + _spin(make_node))
+
+
+def _spin(make_node: Callable[[], Node]) -> int:
+    """Returns the signal that stopped it."""
+    received: list[int] = []
+
+    def stop_at_once(number: int, _: object) -> None:
+        received.append(number)
+        raise KeyboardInterrupt
+
     try:
         for number in _STOP_SIGNALS:
-            signal.signal(number, signal.default_int_handler)
+            signal.signal(number, stop_at_once)
         start_ros()
         forward_warnings(get_logger("opmatsp_ros").warning)
-        _run(make_node())
+        _run(make_node(), received)
     except KeyboardInterrupt:
         pass  # It came while the node was being made.
     except InputError as error:
@@ -41,6 +57,7 @@ def spin(make_node: Callable[[], Node]) -> None:
         for number in _STOP_SIGNALS:
             signal.signal(number, signal.SIG_IGN)
         rclpy.try_shutdown()
+    return received[0] if received else signal.SIGINT
 
 
 def start_ros(**options: Any) -> None:
@@ -52,8 +69,7 @@ def start_ros(**options: Any) -> None:
         raise InputError(f"ROS could not start: {' '.join(str(error).split())}") from None
 
 
-def _run(node: Node) -> None:
-    received: list[int] = []
+def _run(node: Node, received: list[int]) -> None:
     for number in _STOP_SIGNALS:
         signal.signal(number, lambda number, _: received.append(number))
     forward_warnings(node.get_logger().warning)

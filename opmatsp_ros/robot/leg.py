@@ -31,11 +31,15 @@ class Leg:
     def arrived(self, pose: Pose) -> bool:
         return math.dist(pose.position, self.goal.position) <= self._settings.goal_tolerance
 
-    def spend(self, seconds: float) -> None:
+    def spend(self, seconds: float, pose: Pose) -> None:
         """Count driving time against the time-out."""
         self._spent += seconds
         if self._spent > self._allowed:
-            raise LegError(f"it did not arrive in {self._allowed:.0f} s")
+            left, tolerance = math.dist(pose.position, self.goal.position), self._settings.goal_tolerance
+            raise LegError(
+                f"it did not arrive in {self._allowed:.0f} s; it is {left:.2f} m away, and goal_tolerance is "
+                f"{tolerance:g}"
+            )
 
     def velocity(self, pose: Pose) -> Velocity:
         if self._steering.advance(pose) > _OFF_PATH:

@@ -9,7 +9,7 @@ from opmatsp_ros.robot.steering import Pose, Velocity
 
 _STOP_REPEATS = 10
 _RESEND_AFTER = 3.0  # seconds
-_STIRRED = 0.1  # metres or radians
+_MOVED = 0.1  # metres or radians
 
 
 class Output(Protocol):
@@ -52,7 +52,7 @@ class Navigator:
     """Sends each leg's goal to Nav2. `cancel` is given the robot's last pose.
 
     Nav2 drops a goal without a word while it is inactive or cancelling. So a goal is repeated once, when the
-    robot is no longer coasting from the last one, and then until the robot stirs. After that it is not,
+    robot is no longer coasting from the last one, and then until the robot moves. After that it is not,
     because every new goal interrupts Nav2's recovery behaviours.
     """
 
@@ -67,7 +67,7 @@ class Navigator:
         if leg is not self._leg:
             self._leg, self._sends, self._resend_at = leg, 0, now
         turned = abs(math.remainder(pose.yaw - self._origin.yaw, math.tau))
-        if self._sends > 1 and max(math.dist(pose.position, self._origin.position), turned) > _STIRRED:
+        if self._sends > 1 and max(math.dist(pose.position, self._origin.position), turned) > _MOVED:
             self._resend_at = math.inf
         if now >= self._resend_at:
             self._send(leg.goal)

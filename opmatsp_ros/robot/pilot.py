@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from opmatsp_ros.dispatch import Follower, ReportState, TaskList
+from opmatsp_ros.dispatch import Follower, PodState, ReportState, TaskList
 from opmatsp_ros.floor.base import Floor, Point
 from opmatsp_ros.model import Kind, Task
 from opmatsp_ros.robot.leg import Leg, LegError
@@ -15,6 +15,7 @@ from opmatsp_ros.robot.settings import DriveSettings
 from opmatsp_ros.robot.steering import Pose
 
 _LONGEST_STEP = 1.0  # seconds; more than this between two steps is the clock jumping
+_BACK = "pod's place"
 
 _log = logging.getLogger("opmatsp_ros")
 
@@ -33,12 +34,13 @@ def _stops(task: Task) -> list[_Stop]:
     pod = _Stop("pod", task.pod)
     if task.kind is Kind.MOVE:
         return [pod, _Stop("target", task.destination, task.handling_time)]
-    return [pod, _Stop("station", task.destination, task.handling_time), _Stop("pod's place", task.pod)]
+    return [pod, _Stop("station", task.destination, task.handling_time), _Stop(_BACK, task.pod)]
 
 
 class Pilot:
     """Moves one robot. The follower decides which task it may do, and keeps its reports.
 
+    The pod counts as lifted once the robot has reached it. To give a task up, the robot takes it back first.
     While the pose is stale the robot stands still, and neither handling times nor time-outs run.
     """
 
@@ -48,6 +50,8 @@ class Pilot:
         self._pose_time = self._last_step = self._elapsed = 0.0
         self._stops: list[_Stop] = []
         self._leg: Leg | None = None
+        self._ending = ReportState.DONE, ""
+        """What to report when the last stop is reached."""
 
     def receive(self, task_list: TaskList) -> None:
         with _despite_a_full_disk():
@@ -58,6 +62,10 @@ class Pilot:
         if all(map(math.isfinite, pose)):
             self._pose, self._pose_time = pose, now
 
+    @property
+    def has_pose(self) -> bool:
+        return self._pose is not None
+
     def step(self, now: float) -> None:
         """Call this about 20 times a second."""
         seconds = min(max(now - self._last_step, 0.0), _LONGEST_STEP)
@@ -66,7 +74,7 @@ class Pilot:
             _log.warning("No pose for %g s: the robot stops until one comes", self._settings.pose_timeout)
             self._pose = None
 
-        if self._follower.recalled:
+        if self._follower.recalled and not self._is_on_last_stretch():
             self._give_up(ReportState.DROPPED, "recalled")
         elif self._pose is None:
             self._output.halt()
@@ -78,7 +86,11 @@ class Pilot:
         else:
             self._output.rest()
             if job := self._follower.begin():
-                self._stops = _stops(job.task)
+                self._stops = _stops(job.task)[1 if self._follower.carrying else 0 :]
+
+    def _is_on_last_stretch(self) -> bool:
+        """Whether a recall has nothing left to change: the pod is on its way back, or at its target."""
+        return len(self._stops) == 1 and (self._stops[0].name == _BACK or self._stops[0].reached)
 
     def _work(self, pose: Pose, seconds: float) -> None:
         stop = self._stops[0]
@@ -87,27 +99,39 @@ class Pilot:
         else:
             self._leg = self._leg or Leg(self._floor, pose, stop.point, self._settings)
             if not self._leg.arrived(pose):
-                self._leg.spend(seconds)
+                self._leg.spend(seconds, pose)
                 self._output.drive(self._leg, pose, self._elapsed)
                 return
             stop.reached, self._leg = True, None
         self._output.rest()
         if stop.handling <= 0:
             del self._stops[0]
+            with _despite_a_full_disk():
+                if self._stops:
+                    self._follower.report_pod(PodState.CARRIED)
+                elif self._ending[0] is not ReportState.DONE:
+                    self._follower.report_pod(PodState.IN_PLACE)
             if not self._stops:
-                self._end(ReportState.DONE)
+                self._end(*self._ending)
 
     def _give_up(self, state: ReportState, cause: str) -> None:
         self._output.halt()
-        stop = self._stops[0]
+        stop, job = self._stops[0], self._follower.job
         where = "at" if stop.reached else "on the way to"
         detail = f"{where} the {stop.name} ({stop.point[0]:g}, {stop.point[1]:g}): {cause}"
-        if stop.name != "pod":
-            detail += "; the robot still has the pod"
-        self._end(state, detail)
+        if job is None or not self._follower.carrying:
+            self._end(state, detail)
+        elif stop.name == _BACK:
+            _log.warning(
+                "The robot still has the pod of task %r, and waits for an operator: %s", job.task.id, detail
+            )
+            self._end(state, detail)
+        else:
+            self._stops, self._leg = [_Stop(_BACK, job.task.pod)], None
+            self._ending = state, f"{detail}; the pod is back in its place"
 
     def _end(self, state: ReportState, detail: str = "") -> None:
-        self._stops, self._leg = [], None
+        self._stops, self._leg, self._ending = [], None, (ReportState.DONE, "")
         with _despite_a_full_disk():
             self._follower.end(state, detail)
 
@@ -118,4 +142,6 @@ def _despite_a_full_disk() -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        _log.warning("A finished ticket was not saved, so a restart now could repeat its task: %s", error)
+        _log.warning(
+            "A ticket was not saved, so a restart now could repeat its task or forget a pod: %s", error
+        )

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from opmatsp_ros.dispatch import Follower, ReportState, TaskList
+from opmatsp_ros.dispatch import Follower, PodState, ReportState, TaskList
 from opmatsp_ros.floor.base import Floats, Floor, Point, points
 from opmatsp_ros.model import Kind, Robot, Task
 from opmatsp_ros.sim.run import Leg
@@ -13,7 +13,7 @@ from opmatsp_ros.sim.run import Leg
 
 class SimulatedRobot:
     def __init__(self, robot: Robot, floor: Floor, repeat: float) -> None:
-        self.follower = Follower(robot.id, repeat=repeat)
+        self.follower = Follower(robot.id, repeat=repeat, reports_lifts=True)
         self.driven: list[Leg] = []
         self.done: list[tuple[str, float, float]] = []
         """Each task's id, start and finish."""
@@ -21,6 +21,7 @@ class SimulatedRobot:
         self._position = robot.position
         self._waking = robot.ready_in > 0
         self._legs: list[Leg] = []
+        self._taking_back = False
         self._path: tuple[Leg, Floats, Floats] | None = None
 
     @property
@@ -33,23 +34,32 @@ class SimulatedRobot:
     def receive(self, task_list: TaskList, now: float) -> None:
         self.advance(now)
         self.follower.receive(task_list)
-        if self.follower.recalled:
-            self._stop(now)
+        if self.follower.recalled and not self._taking_back:
+            self._give_up(now)
         self._begin(now)
 
     def advance(self, now: float) -> None:
         """Each task ends, and the next begins, at its exact time, however seldom this is called."""
         while (time := self.next_event) <= now:
             if self._legs:
-                self.done.append((self._legs[0].task, self._legs[0].start, time))
-                self._position = self._legs[-1].destination
-                self.driven += self._legs
-                self.follower.end(ReportState.DONE)
+                self._end(time)
             self._legs, self._waking = [], False
             self._begin(time)
+        if self._legs and (self._legs[0].loaded or self._legs[0].end <= now):
+            self.follower.report_pod(PodState.CARRIED)
 
     def state(self, now: float) -> Robot:
         return replace(self._robot, position=self._place(now), ready_in=max(self._robot.ready_in - now, 0.0))
+
+    def _end(self, time: float) -> None:
+        self._position = self._legs[-1].destination
+        self.driven += self._legs
+        if self._taking_back:
+            self.follower.report_pod(PodState.IN_PLACE)
+        else:
+            self.done.append((self._legs[0].task, self._legs[0].start, time))
+        self.follower.end(ReportState.DROPPED if self._taking_back else ReportState.DONE)
+        self._taking_back = False
 
     def _begin(self, now: float) -> None:
         job = None if self._waking else self.follower.begin()
@@ -74,7 +84,12 @@ class SimulatedRobot:
                 legs.append(Leg(self._robot.id, task.id, start, time, stops[2], stops[2], True, 0.0))
         return legs
 
-    def _stop(self, now: float) -> None:
+    def _give_up(self, now: float) -> None:
+        """Stop, and take the pod back if it is lifted. With the station or target behind it, it finishes."""
+        assert self.follower.job is not None
+        task = self.follower.job.task
+        if now >= (self._legs[1].end if task.kind is Kind.MOVE else self._legs[-1].start):
+            return
         self._position = self._place(now)
         for leg in self._legs:
             if leg.start < now < leg.end:
@@ -83,7 +98,13 @@ class SimulatedRobot:
             elif leg.end <= now:
                 self.driven.append(leg)
         self._legs = []
-        self.follower.end(ReportState.DROPPED)
+        if self.follower.carrying:
+            length = self._floor.distances(points([self._position]), points([task.pod])).item()
+            end = now + length / self._robot.speed
+            self._legs = [Leg(self._robot.id, task.id, now, end, self._position, task.pod, True, length)]
+            self._taking_back = True
+        else:
+            self.follower.end(ReportState.DROPPED)
 
     def _place(self, now: float) -> Point:
         leg = next((leg for leg in self._legs if now < leg.end), None)

@@ -1,6 +1,7 @@
 """The record of what a fleet did."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from opmatsp_ros.model import Point
@@ -38,6 +39,8 @@ class Run:
     log: tuple[Trip, ...]
     legs: tuple[Leg, ...] = ()
     unfinished: tuple[str, ...] = ()
+    reasons: Mapping[str, str] = field(default_factory=dict)
+    """Why each unfinished task was not done, in the dispatcher's words."""
 
     @property
     def travel(self) -> float:

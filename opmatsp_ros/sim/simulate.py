@@ -60,29 +60,29 @@ def run_allocator(
     dispatcher = Dispatcher(problem.floor, settings=_unfailing(settings or DispatchSettings()))
     quick = dispatcher.settings.solver in _QUICK_SOLVERS and not full_solves
     solvers.warm_up("search" if quick else dispatcher.settings.solver, problem.floor)
-    fleet, now = _start(problem, dispatcher), 0.0
+    fleet, now, refused = _start(problem, dispatcher), 0.0, dict[str, str]()
     solved: _Solved | None = None
     while now < math.inf:
         progress(_exchange(fleet, dispatcher, now))
         if solved is not None and solved.arrival <= now:
             dispatcher.resolve(solved.request, solved.replies, now, solved.failure)
             solved = None
-        if (request := _step(fleet, dispatcher, now)) is not None:
+        if (request := _step(fleet, dispatcher, now, refused)) is not None:
             solved = (_solve_quickly if quick else _solve_fully)(request, seed, now)
         wake = max(now + dispatcher.due_in(), math.nextafter(now, math.inf))
         now = min(fleet.next_event, wake, solved.arrival if solved else math.inf)
-    return fleet.run()
+    return _conclude(fleet, dispatcher, refused)
 
 
 def run_sta(problem: Problem) -> Run:
     """The second half of `simulate`. STA is charged no time at all."""
     dispatcher = Dispatcher(problem.floor, settings=_unfailing(DispatchSettings()), policy="sta")
-    fleet, now = _start(problem, dispatcher), 0.0
+    fleet, now, refused = _start(problem, dispatcher), 0.0, dict[str, str]()
     while now < math.inf:
         _exchange(fleet, dispatcher, now)
-        _step(fleet, dispatcher, now)
+        _step(fleet, dispatcher, now, refused)
         now = fleet.next_event
-    return fleet.run()
+    return _conclude(fleet, dispatcher, refused)
 
 
 def _unfailing(settings: DispatchSettings) -> DispatchSettings:
@@ -109,16 +109,26 @@ def _exchange(fleet: SimulatedFleet, dispatcher: Dispatcher, now: float) -> int:
     return len(done)
 
 
-def _step(fleet: SimulatedFleet, dispatcher: Dispatcher, now: float) -> Request | None:
+def _step(
+    fleet: SimulatedFleet, dispatcher: Dispatcher, now: float, refused: dict[str, str]
+) -> Request | None:
     output = dispatcher.step(now)
     for task_list in output.lists:
         fleet.receive(task_list, now)
-    rejected = [
-        f"task {e.task!r} is rejected: {e.detail}" for e in output.events if e.state is TaskState.REJECTED
-    ]
-    for warning in *output.warnings, *rejected:
+    refused |= {
+        e.task: f"the allocator rejects it: {e.detail}"
+        for e in output.events
+        if e.state is TaskState.REJECTED
+    }
+    for warning in output.warnings:
         warnings.warn(warning, stacklevel=1)
     return output.request
+
+
+def _conclude(fleet: SimulatedFleet, dispatcher: Dispatcher, refused: dict[str, str]) -> Run:
+    run = fleet.run()
+    events = dispatcher.get(run.unfinished) if run.unfinished else []
+    return replace(run, reasons={event.task: refused.get(event.task, event.detail) for event in events})
 
 
 def _solve_quickly(request: Request, seed: int, now: float) -> _Solved:

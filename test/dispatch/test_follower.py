@@ -7,7 +7,7 @@ import pytest
 from rig import move
 
 from opmatsp_ros import Task
-from opmatsp_ros.dispatch import Follower, Report, ReportState, TaskList
+from opmatsp_ros.dispatch import Follower, PodState, Report, ReportState, TaskList
 from opmatsp_ros.errors import InputError
 
 TASKS = move("t0", 0), move("t1", 10), move("t2", 20)
@@ -96,7 +96,7 @@ def test_no_listed_ticket_is_forgotten_however_many_are_finished():
 
 
 @pytest.mark.parametrize(
-    "text", ["", "[]", '{"version": 2, "finished": []}', '{"version": 1, "finished": [[1]]}']
+    "text", ["", "[]", '{"version": 3, "finished": [], "lifted": null}', '{"version": 1, "finished": [[1]]}']
 )
 def test_a_memory_that_cannot_be_read_is_refused(tmp_path, text):
     (tmp_path / "a.json").write_text(text)
@@ -115,3 +115,49 @@ def test_the_ticket_file_of_release_1_0_still_keeps_a_task_from_being_repeated(t
     follower.receive(TaskList("r", "epoch", 1, (Task("t1", "move", (0, 0), target=(1, 1)),), (7,)))
     assert follower.begin() is None
     assert follower.reports(0.0) == [Report("r", "t1", 7, ReportState.DONE, "all well")]
+
+
+def test_a_follower_says_nothing_of_the_pod_unless_it_has_promised_to(follower):
+    follower.receive(listing(6, recalled=(8,)))
+    follower.begin()
+    assert {report.pod for report in follower.reports(0)} == {PodState.UNKNOWN}
+    with pytest.raises(InputError, match="reports_lifts"):
+        follower.report_pod(PodState.CARRIED)
+
+
+def test_each_change_of_the_pod_is_reported_at_once_and_the_final_report_says_where_it_is():
+    follower = Follower("a", reports_lifts=True)
+    follower.receive(listing(5))
+    follower.begin()
+    heard = follower.reports(0)
+    for pod in PodState.CARRIED, PodState.MISPLACED:
+        follower.report_pod(pod)
+        heard += follower.reports(0)
+    follower.end(ReportState.FAILED)
+    assert [(report.state.name, report.pod.name) for report in heard + follower.reports(0)] == [
+        ("STARTED", "IN_PLACE"),
+        ("STARTED", "CARRIED"),
+        ("STARTED", "MISPLACED"),
+        ("FAILED", "MISPLACED"),
+    ]
+
+
+def test_a_robot_left_with_a_pod_still_waits_after_a_restart(tmp_path):
+    before = Follower("a", tmp_path / "a.json", reports_lifts=True)
+    before.receive(listing(5))
+    before.begin()
+    before.report_pod(PodState.CARRIED)
+    before.end(ReportState.FAILED)
+    after = Follower("a", tmp_path / "a.json", reports_lifts=True)
+    after.receive(listing(5))
+    assert after.begin() is None
+    after.receive(listing(6, TASKS[1:], (8,)))
+    assert (after.begin().ticket, after.carrying) == (8, False)
+
+
+def test_a_ticket_file_of_version_2_still_tells_a_robot_that_it_has_a_pod(tmp_path):
+    memory = shutil.copy(Path(__file__).parents[1] / "fixtures" / "tickets-2.json", tmp_path)
+    follower = Follower("a", memory, reports_lifts=True)
+    follower.receive(listing(5))
+    assert (follower.begin(), follower.carrying) == ((8, TASKS[1]), True)
+    assert follower.reports(0)[0] == Report("a", "t0", 7, ReportState.FAILED, "blocked", PodState.IN_PLACE)

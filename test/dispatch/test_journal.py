@@ -3,6 +3,8 @@
 import gc
 import shutil
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -11,7 +13,7 @@ from rig import A, B, Rig, move
 
 from opmatsp_ros.dispatch import Journal, JournalError
 from opmatsp_ros.dispatch.tasks.entry import Entry
-from opmatsp_ros.model import Task
+from opmatsp_ros.model import Robot, Task
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "journal-1.0.sqlite"
 
@@ -155,7 +157,7 @@ def _replace_bytes(path, old, new):
         (lambda path: _replace_bytes(path, b"1234.5", b"1234.6"), "'t' fails its checksum"),
         (lambda path: _run_sql(path, "DELETE FROM meta"), "damaged"),
         (lambda path: _run_sql(path, "DROP TABLE tasks"), "damaged"),
-        (lambda path: _run_sql(path, "PRAGMA user_version = 2"), "version 2, newer"),
+        (lambda path: _run_sql(path, "PRAGMA user_version = 3"), "version 3, newer"),
         (lambda path: _run_sql(path, "PRAGMA application_id = 7"), "some other program"),
     ],
 )
@@ -170,7 +172,7 @@ def test_a_damaged_or_newer_journal_is_refused_and_left_untouched(rig, path, spo
 
 
 def test_a_newer_journal_whose_allocator_was_killed_is_left_untouched_too(rig, path):
-    rig.journal._db.execute("PRAGMA user_version = 2")
+    rig.journal._db.execute("PRAGMA user_version = 3")
     copy = killed_copy(path, "newer.sqlite")
     files = copy, Path(f"{copy}-wal")
     before = [file.read_bytes() for file in files]
@@ -239,3 +241,131 @@ def test_a_journal_of_release_1_0_opens_whole(tmp_path):
     rig.say("DONE", "started")
     assert rig.state("started") == "DONE"
     rig.journal.close()
+
+
+def test_a_journal_of_version_2_opens_whole(tmp_path):
+    rig = Rig(path=shutil.copy(FIXTURE.with_name("journal-2.sqlite"), tmp_path))
+    expected = {
+        "stuck": "STRANDED",
+        "carried": "STARTED",
+        "lost": "CANCELLED",
+        "behind": "STRANDED",
+        "retried": "QUEUED",
+    }
+    assert {task: rig.state(task) for task in expected} == expected
+    assert "could not take the pod back" in rig.event("stuck").detail
+    rig.cancel("carried")
+    assert "take the pod back" in rig.event("carried").detail
+    rig.journal.close()
+
+
+def flip(path, share):
+    data = bytearray(path.read_bytes())
+    data[int(share * (len(data) - 1))] ^= 16
+    path.write_bytes(data)
+
+
+FLIPS = {
+    f"a bit at {share:.0%}": lambda log, share=share: flip(log, share) for share in (0, 0.002, 0.1, 0.5, 1)
+}
+LOG_FAULTS = FLIPS | {
+    "left behind": Path.unlink,
+    "emptied": lambda log: log.write_bytes(b""),
+    "cut short": lambda log: log.write_bytes(log.read_bytes()[:5000]),
+}
+
+
+@pytest.mark.parametrize("spoil", LOG_FAULTS.values(), ids=LOG_FAULTS)
+def test_nothing_is_lost_with_the_log_of_a_killed_allocator(rig, path, spoil):
+    for i in range(21):
+        rig.submit(move(f"t{i}", 10 * i))
+    copy = killed_copy(path, "killed.sqlite")
+    spoil(Path(f"{copy}-wal"))
+    revived = Rig(Robot("c", (0, 0)), path=copy)
+    assert len(revived.dispatcher.get()) == 21
+    old = [ticket for task_list in rig.published for ticket in task_list.tickets]
+    assert revived.lists["c"].tickets[0] > max(old)
+    revived.journal.close()
+
+
+@pytest.mark.parametrize("spoil", LOG_FAULTS.values(), ids=LOG_FAULTS)
+def test_writes_that_a_reader_kept_in_the_log_are_missed_with_it(rig, path, spoil):
+    with closing(sqlite3.connect(path, isolation_level=None)) as reader:
+        reader.execute("BEGIN")
+        reader.execute("SELECT * FROM meta").fetchall()
+        assert rig.submit(move("t", 0))[0].state.name == "QUEUED"
+        whole, spoilt = killed_copy(path, "whole.sqlite"), killed_copy(path, "spoilt.sqlite")
+    log = Path(f"{spoilt}-wal")
+    spoil(log)
+    with pytest.raises(
+        JournalError, match=r"lacks its last \d changes.*spoilt.sqlite-wal is (damaged|missing)"
+    ):
+        Journal(spoilt)
+    revived = Rig(path=whole)
+    assert revived.state("t") == "ASSIGNED"
+    revived.journal.close()
+    assert whole.read_bytes()[72:92] == bytes(20)
+
+
+def test_an_old_log_beside_a_newer_journal_is_refused(rig, path):
+    rig.submit(move("t0", 0))
+    old = Path(f"{path}-wal").read_bytes()
+    rig.submit(move("t1", 100))
+    copy = killed_copy(path, "mixed.sqlite")
+    Path(f"{copy}-wal").write_bytes(old)
+    with pytest.raises(JournalError, match="newer than its log"):
+        Journal(copy)
+
+
+def test_a_journal_emptied_beside_its_log_is_refused(rig, path):
+    copy = killed_copy(path, "emptied.sqlite")
+    copy.write_bytes(b"")
+    with pytest.raises(JournalError, match="is empty, though"):
+        Journal(copy)
+
+
+@pytest.fixture
+def killed_version_1(tmp_path):
+    """Like release 1.0 before its first checkpoint: everything is in the log."""
+    with closing(sqlite3.connect(tmp_path / "running.sqlite", isolation_level=None)) as db:
+        db.execute("PRAGMA journal_mode = WAL")
+        with closing(sqlite3.connect(f"{FIXTURE.as_uri()}?immutable=1", uri=True)) as released:
+            released.backup(db)
+        db.execute("UPDATE meta SET runs = runs + 1")
+        return killed_copy(tmp_path / "running.sqlite", "killed.sqlite")
+
+
+def test_a_killed_journal_of_version_1_opens_whole_with_its_log(killed_version_1):
+    with closing(Journal(killed_version_1)) as journal:
+        assert len(journal.live()) == 5
+
+
+@pytest.mark.parametrize("fault", LOG_FAULTS)
+def test_a_killed_journal_of_version_1_is_refused_without_its_whole_log(killed_version_1, fault):
+    LOG_FAULTS[fault](Path(f"{killed_version_1}-wal"))
+    with pytest.raises(JournalError, match="lacks its latest tasks"):
+        Journal(killed_version_1)
+
+
+KILL_AT_STATEMENT = """
+import os, sqlite3, sys
+from opmatsp_ros.dispatch import Journal
+
+def connect(*arguments, connect=sqlite3.connect, **options):
+    db = connect(*arguments, **options)
+    db.set_trace_callback(lambda sql: sql.startswith(sys.argv[2]) and os.kill(os.getpid(), 9))
+    return db
+
+sqlite3.connect = connect
+Journal(sys.argv[1])
+"""
+
+
+@pytest.mark.parametrize(("statement", "version"), [("COMMIT", 1), ("PRAGMA wal_checkpoint", 2)])
+def test_a_migration_that_is_killed_half_way_leaves_one_version_or_the_other(tmp_path, statement, version):
+    path = shutil.copy(FIXTURE, tmp_path)
+    assert subprocess.run([sys.executable, "-c", KILL_AT_STATEMENT, path, statement]).returncode == -9
+    with closing(sqlite3.connect(f"file:{path}?mode=ro", uri=True)) as db:
+        assert db.execute("PRAGMA user_version").fetchone() == (version,)
+    with closing(Journal(path)) as journal:
+        assert len(journal.live()) == 5

@@ -71,7 +71,7 @@ def test_forcing_a_task_off_an_overdue_robot_does_not_give_it_the_next(rig):
 
 def test_work_drifts_away_from_a_robot_at_a_third_of_its_stated_speed():
     rig = Rig(A, Robot("b", (0, 0))).drive(a=1 / 3)
-    rig.submit(*(Task(f"t{i}", "pick", (i % 2, 0), station=(i % 2, 10)) for i in range(24)))
+    rig.submit(*(Task(f"t{i}", "pick", (i / 50, 0), station=(i / 50, 10)) for i in range(24)))
     assert len(rig.listed("a")) == pytest.approx(12, abs=1)
     run = rig.finish()
     # At 20 s a task, speeds of 1 and 1/3 share 24 tasks as 18 and 6, and take 360 s.
@@ -133,3 +133,28 @@ def test_the_status_counts_the_queue_and_its_oldest_wait(rig):
     rig.submit(move("t2", 20, needs=["lift"]))
     status = rig.dispatcher.status()
     assert (status.queued, status.committed, status.oldest_wait, status.robots) == (2, 1, 3, 2)
+
+
+def tasks_won_after(hold_ups):
+    """Three equal robots, each beside its shelf. One is held up for 45 s, then a task comes each minute."""
+    homes = {"a": (0, 0), "b": (6, 0), "c": (12, 0)}
+    rig = Rig(*(Robot(name, home) for name, home in homes.items()))
+
+    def serve(name, x, delay=0):
+        rig.submit(Task(name, "pick", (x, 0), station=(x, 10)))
+        robot = rig.ticket(name)[0]
+        rig.wait(abs(homes[robot][0] - x) + 20 + delay, tick=1)
+        rig.say("DONE", name)
+        return robot
+
+    assert [serve(f"held{i}", 0, 45) for i in range(hold_ups)] == ["a"] * hold_ups
+    won = 0
+    for i in range(30):
+        won += serve(f"t{i}", 6 * (i % 3)) == "a"
+        rig.wait(40, tick=2)
+    return won
+
+
+@pytest.mark.parametrize(("hold_ups", "least"), [(0, 10), (1, 10), (2, 8)])
+def test_one_hold_up_costs_a_robot_no_work_and_two_are_soon_forgotten(hold_ups, least):
+    assert least <= tasks_won_after(hold_ups) <= 10

@@ -6,15 +6,16 @@ import numpy as np
 import pytest
 from kinematics import moved, visits
 
-from opmatsp_ros.dispatch import Follower, ReportState, TaskList
+from opmatsp_ros.dispatch import Follower, PodState, ReportState, TaskList
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.floor.grid import Grid
 from opmatsp_ros.floor.mapped import MapFloor
 from opmatsp_ros.floor.open import OpenFloor
 from opmatsp_ros.model import Task
+from opmatsp_ros.robot.leg import Leg
 from opmatsp_ros.robot.outputs import Navigator, Wheels
 from opmatsp_ros.robot.pilot import Pilot
-from opmatsp_ros.robot.settings import DriveSettings
+from opmatsp_ros.robot.settings import DriveSettings, default_tolerance
 from opmatsp_ros.robot.steering import Pose
 
 PICK = Task("pick", "pick", (2, 1), station=(-1, 3))
@@ -28,7 +29,7 @@ class Rig:
         self.pose, self.now, self.sees, self.stuck = Pose(*start), 0.0, True, False
         self.trail, self.commands, self.goals, self.cancels, self.reports = [], [], [], [], {}
         self._pending, self._revision = deque([(0, 0)] * lag), 0
-        self.follower = Follower("r", memory)
+        self.follower = Follower("r", memory, reports_lifts=True)
         self.output = (
             Navigator(self.goals.append, self.cancels.append)
             if nav2
@@ -143,16 +144,103 @@ def test_a_task_with_no_way_to_it_fails_with_the_cause(start, pod, cause):
     assert cause in report.detail
 
 
-@pytest.mark.parametrize(("until_y", "has_pod"), [(1, False), (-0.5, True)])
-def test_a_recall_stops_the_robot_and_says_whether_it_has_the_pod(until_y, has_pod):
+def test_a_recall_before_the_pod_stops_the_robot_where_it_is():
     rig = Rig()
     rig.give(MOVE)
-    rig.run(until=lambda: rig.pose.x > 1 and rig.pose.y < until_y)
+    rig.run(until=lambda: rig.pose.x > 1)
     rig.give(MOVE, recalled=(1,))
     stood = rig.pose
     rig.run(5)
-    assert (rig.reports[1].state, rig.pose) == (ReportState.DROPPED, stood)
-    assert ("still has the pod" in rig.reports[1].detail) == has_pod
+    assert (rig.reports[1].state, rig.reports[1].pod, rig.pose) == (
+        ReportState.DROPPED,
+        PodState.IN_PLACE,
+        stood,
+    )
+
+
+def carrying(**options):
+    """Half way from MOVE's pod at (3, 0) to its target at (3, -2), with PICK to do next."""
+    rig = Rig(**options)
+    rig.give(MOVE, PICK, tickets=(1, 2))
+    rig.run(until=lambda: rig.pose.y < -1)
+    assert rig.follower.carrying
+    return rig
+
+
+RECALLS = {
+    "asked": ((MOVE, PICK), {"tickets": (1, 2), "recalled": (1,)}),
+    "forced": ((PICK,), {"tickets": (2,), "recalled": (1,)}),
+}
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+@pytest.mark.parametrize(("tasks", "fields"), RECALLS.values(), ids=RECALLS)
+def test_a_recalled_robot_takes_its_pod_back_before_it_answers_or_goes_on(tasks, fields, restarts, tmp_path):
+    rig = carrying(memory=tmp_path / "tickets")
+    rig = Rig(start=rig.pose, memory=tmp_path / "tickets") if restarts else rig
+    rig.give(*tasks, **fields)
+    report = rig.finish()
+    assert (report.state, report.pod) == (ReportState.DROPPED, PodState.IN_PLACE)
+    assert rig.pose.position == pytest.approx((3, 0), abs=0.1)
+    assert rig.finish(2).state is ReportState.DONE
+
+
+def test_a_driver_that_restarts_with_a_pod_carries_it_on(tmp_path):
+    rig = Rig(start=carrying(memory=tmp_path / "tickets").pose, memory=tmp_path / "tickets")
+    rig.give(MOVE)
+    assert rig.finish().state is ReportState.DONE
+    assert rig.driven < 1.1
+
+
+def test_a_robot_that_cannot_reach_the_target_takes_the_pod_back_and_fails():
+    rig = Rig(room(), start=(1, 1, 0))
+    rig.give(Task("t", "move", (1, 2), target=(40, 1)))
+    report = rig.finish()
+    assert (report.state, report.pod) == (ReportState.FAILED, PodState.IN_PLACE)
+    assert "on the way to the target (40, 1): that point is outside the map" in report.detail
+
+
+def test_a_robot_that_cannot_take_the_pod_back_does_nothing_more_until_its_ticket_is_taken_away():
+    rig = carrying()
+    rig.stuck = True
+    rig.give(MOVE, PICK, tickets=(1, 2), recalled=(1,))
+    report = rig.finish()
+    assert (report.state, report.pod) == (ReportState.FAILED, PodState.CARRIED)
+    rig.stuck, stood = False, rig.pose
+    rig.run(30)
+    assert rig.pose == stood
+    rig.give(PICK, tickets=(2,))
+    assert rig.finish(2).state is ReportState.DONE
+
+
+def test_a_recall_on_the_way_back_from_the_station_is_too_late():
+    rig = Rig()
+    rig.give(PICK)
+    rig.run(until=lambda: math.dist(rig.pose.position, (-1, 3)) < 0.1)
+    rig.run(3)
+    rig.give(PICK, recalled=(1,))
+    assert rig.finish().state is ReportState.DONE
+
+
+def amcl_view(trail):
+    """AMCL's last pose: it publishes again once the robot has moved 0.25 m along either axis."""
+    seen = trail[0]
+    for point in trail:
+        if max(abs(point[0] - seen[0]), abs(point[1] - seen[1])) > 0.25:
+            seen = point
+    return seen
+
+
+@pytest.mark.parametrize("degrees", [0, 20, 45, 135])
+def test_a_robot_that_nav2_has_brought_to_its_goal_has_arrived_however_old_amcls_pose_is(degrees):
+    settings = DriveSettings(goal_tolerance=default_tolerance("goal_pose", "amcl_pose"))
+    heading, worst = np.array([math.cos(math.radians(degrees)), math.sin(math.radians(degrees))]), 0
+    for length in np.linspace(2, 3, 101):
+        seen = amcl_view([tuple(way * heading) for way in np.arange(0, length - 0.25, 0.002)])
+        leg = Leg(OpenFloor("euclidean"), Pose(0, 0, 0), tuple(length * heading), settings)
+        assert leg.arrived(Pose(*seen, 0))
+        worst = max(worst, math.dist(seen, length * heading))
+    assert worst == pytest.approx(0.25 + 0.25 / max(abs(heading)), abs=0.02)
 
 
 @pytest.mark.parametrize("garbage", [False, True])
@@ -218,7 +306,7 @@ def test_an_idle_robot_is_told_to_stop_and_then_left_alone():
     assert len(rig.commands) == sent
 
 
-def test_a_goal_is_repeated_until_the_robot_stirs_and_coasting_does_not_count():
+def test_a_goal_is_repeated_until_the_robot_moves_and_coasting_does_not_count():
     rig = Rig(nav2=True)
     rig.give(Task("t", "move", (0, 9), target=(1, 9)))
     rig.run(1)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from opmatsp_ros.dispatch.planning import objective
+from opmatsp_ros.dispatch.planning.avoidance import avoided
 from opmatsp_ros.dispatch.state import State
 from opmatsp_ros.dispatch.tasks.coverage import Coverage, Group, groups, own_costs
 from opmatsp_ros.dispatch.tasks.entry import Entry
@@ -48,7 +49,7 @@ class RequestBuilder:
         shunned: set[str] = set()
         for index in chosen:
             task = doable[index].task
-            shun = _shun(doable[index].avoid, cover.takers(group[task.id]))
+            shun = avoided(state, doable[index], cover.takers(group[task.id]))
             needs = frozenset([*task.needs, *map(_other_than, shun)]) if shun else task.needs
             tasks.append(replace(task, priority=float(priorities[index]), needs=needs))
             shunned.update(shun)
@@ -92,13 +93,6 @@ def _most_pressing(priorities: Floats, group: Sequence[Group], limit: int) -> Se
         taken[group[index]] += 1
         turn[index] = taken[group[index]]
     return sorted(sorted(turn, key=turn.__getitem__)[:limit])
-
-
-def _shun(avoid: Sequence[str], takers: Sequence[str]) -> Sequence[str]:
-    """As many of the robots that did not finish a task, the latest first, as leaves another to take it."""
-    while avoid and set(takers).issubset(avoid):
-        avoid = avoid[1:]
-    return avoid
 
 
 def _other_than(robot: str) -> str:

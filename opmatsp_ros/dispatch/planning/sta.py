@@ -5,11 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from opmatsp_ros.dispatch.planning.avoidance import avoided
 from opmatsp_ros.dispatch.state import State
+from opmatsp_ros.dispatch.tasks.coverage import Coverage, groups
 from opmatsp_ros.dispatch.tasks.entry import Entry
 from opmatsp_ros.dispatch.values import Reply, Request
-from opmatsp_ros.floor.base import points
-from opmatsp_ros.model import Plan
+from opmatsp_ros.floor.base import Floats, points
+from opmatsp_ros.model import Plan, Robot
 
 
 class StaPolicy:
@@ -38,12 +40,15 @@ class StaPolicy:
         for column, entry in enumerate(entries):
             if entry.task.needs:
                 legs[[not robot.can_do(entry.task) for robot in idle], column] = np.inf
+        self._keep_from_avoided(legs, idle, entries)
         pairs = []
         while legs.min() < np.inf:
             row, column = map(int, np.unravel_index(legs.argmin(), legs.shape))
             pairs.append((idle[row].id, entries[column]))
             legs[row, :] = legs[:, column] = np.inf
-        state.commit(pairs)
+        # A robot whose task had to wait its turn for a pod takes the next nearest.
+        if 0 < len(state.commit(pairs)) < len(pairs):
+            self.assign()
 
     def resolve(self, request: Request, answers: Sequence[Reply], failure: str) -> None:
         """It asks for no plans, so every answer is stale."""
@@ -53,3 +58,12 @@ class StaPolicy:
 
     def due_in(self) -> float:
         return math.inf
+
+    def _keep_from_avoided(self, legs: Floats, idle: Sequence[Robot], entries: Sequence[Entry]) -> None:
+        state = self._state
+        if state.ledger.returned:
+            cover = Coverage(state.floor, [r.robot for r in state.fleet.available() if r.robot])
+            for column, entry in enumerate(entries):
+                if entry.avoid:
+                    robots = avoided(state, entry, cover.takers(*groups(state.floor, [entry.task])))
+                    legs[[robot.id in robots for robot in idle], column] = np.inf

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from opmatsp_ros.dispatch.robots.movement import Movement
+from opmatsp_ros.dispatch.robots.pace import Pace
 from opmatsp_ros.dispatch.settings import DispatchSettings
 from opmatsp_ros.dispatch.tasks.coverage import own_costs
 from opmatsp_ros.dispatch.tasks.entry import Commitment, Entry
@@ -13,15 +15,12 @@ from opmatsp_ros.model.checks import LARGEST
 
 ROUNDING = 1e-6
 """Times that differ by less are the same."""
+STALL = 30.0
+"""Seconds, beyond its task's handling time, for which a robot may stand before that is pointed out."""
 
-Condition = Literal["available", "awaited", "paused", "overdue", "lost"]
-"""An awaited robot holds tickets from before a restart, and has not been heard since."""
-
-_MEMORY = 0.6
-"""How much the earlier tasks still count towards a robot's pace after each new one."""
-_BENEFIT_OF_DOUBT = 10.0
-"""Seconds of driving at the stated speed that every pace includes, so that one short task proves little."""
-_PACES = 0.2, 10.0
+Condition = Literal["available", "awaited", "loaded", "withheld", "paused", "overdue", "lost"]
+"""An awaited robot holds tickets from before a restart, and has not been heard since. A loaded one carries
+the pod of a task that it has given up or lost. A supervisor keeps a withheld one from work."""
 
 
 class Work(NamedTuple):
@@ -34,7 +33,7 @@ class Work(NamedTuple):
 
 @dataclass(eq=False)
 class RobotRecord:
-    """One robot. Times are on the ledger's clock."""
+    """Times are on the ledger's clock."""
 
     id: str
     heard: float
@@ -43,36 +42,43 @@ class RobotRecord:
     paused: bool = False
     left: bool = False
     overdue: bool = False
+    stalled: bool = False
+    region: int = 0
+    withheld: dict[str, str] = field(default_factory=dict)
+    """Each supervisor's reason, as the rest of a sentence about the robot. Each sets and removes its own."""
+    failed: set[str] = field(default_factory=set)
+    """The tasks that it has failed since it last did one."""
     work: list[Work] = field(default_factory=list)
     forced: tuple[int, ...] = ()
+    load: str = ""
+    """The task whose pod it carries without working on it."""
     since: float = 0.0
     """When it set off for its current task, moved on by any time that it was paused or lost."""
+    idle_since: float = 0.0
     timed: bool = False
     """Whether the current task has run undisturbed, so that its duration says something of the robot."""
-    took: float = 0.0
-    expected: float = 0.0
-    pace: float = 1.0
-    """Time really taken for each second expected."""
+    pace: Pace = field(default_factory=Pace)
+    movement: Movement = field(default_factory=Movement)
 
     def lateness(self, now: float) -> float:
         """How far past the expected end of its current task it is; negative before."""
-        return now - self.since - self.work[0].duration * self.pace if self.work else 0.0
+        return now - self.since - self.work[0].duration * self.pace.value if self.work else 0.0
 
     def ready_in(self, now: float) -> float:
         """Seconds until its committed work should end. A late robot is expected to be as late again."""
         if self.robot is None:
             return math.inf
-        unheard = now - self.heard
+        unheard, pace = now - self.heard, self.pace.value
         if not self.work:
             return max(self.robot.ready_in - unheard, 0.0)
-        drive = math.dist(self.robot.position, self.work[0].task.end) / self.robot.speed * self.pace
+        drive = math.dist(self.robot.position, self.work[0].task.end) / self.robot.speed * pace
         current = max(abs(self.lateness(now)), drive - unheard)
-        return current + self.pace * sum(work.duration for work in self.work[1:])
+        return current + pace * sum(work.duration for work in self.work[1:])
 
     def when_free(self, now: float) -> Robot:
         """The robot as a solver should see it."""
         assert self.robot is not None
-        speed = min(max(self.robot.speed / self.pace, 1 / LARGEST), LARGEST)
+        speed = min(max(self.robot.speed / self.pace.value, 1 / LARGEST), LARGEST)
         return Robot(self.id, self.end, speed, min(self.ready_in(now), LARGEST), self.robot.capabilities)
 
     @property
@@ -80,40 +86,69 @@ class RobotRecord:
         assert self.robot is not None
         return self.work[-1].task.end if self.work else self.robot.position
 
+    @property
+    def standstill(self) -> float:
+        """Seconds for which it has been seen to stand in mid-task, if that is more than the task explains."""
+        seconds = self.heard - self.movement.still_since
+        return seconds if self.work and seconds > STALL + self.work[0].task.handling_time else 0.0
+
+    def see(self, robot: Robot, now: float) -> None:
+        if self.work or self.forced:
+            if self.robot is not None:
+                self.movement.miss(self.robot, now - self.heard)
+            self.movement.see(robot.position, now)
+        self.robot, self.heard = robot, now
+
+    def may_have_set_off(self, ticket: int, now: float) -> bool:
+        """Whether it may have begun a ticket's task, though it has not been heard to say so."""
+        if self.robot is not None:
+            self.movement.miss(self.robot, now - self.heard)
+        return self.movement.may_have_set_off(ticket)
+
     def judge(self, now: float, settings: DispatchSettings) -> Condition:
         if self.left or now - self.heard > settings.robot_timeout:
             return "lost"
         if self.robot is None:
             return "awaited"
+        if self.load:
+            return "loaded"
         if self.paused:
             return "paused"
         if self.work and not self.overdue:
-            allowed = settings.overdue_factor * self.work[0].duration * max(self.pace, 1.0)
+            allowed = settings.overdue_factor * self.work[0].duration * max(self.pace.value, 1.0)
             self.overdue = now - self.since > allowed + settings.overdue_grace
-        return "overdue" if self.overdue else "available"
+        return "overdue" if self.overdue else "withheld" if self.withheld else "available"
 
     def learn(self, ticket: int, now: float) -> None:
         """Take note that it has done this ticket's task."""
         if self.timed and self.work and self.work[0].commitment.ticket == ticket:
-            self.took = _MEMORY * self.took + now - self.since
-            self.expected = _MEMORY * self.expected + self.work[0].duration
-            pace = (self.took + _BENEFIT_OF_DOUBT) / (self.expected + _BENEFIT_OF_DOUBT)
-            self.pace = min(max(round(pace, 6), _PACES[0]), _PACES[1])
+            self.pace.learn(now - self.since, self.work[0].duration)
 
     def take(self, tickets: list[tuple[Commitment, Entry]], floor: Floor, now: float) -> None:
         """Bring its work into line with its tickets in the ledger."""
         known = {work.commitment.ticket: work.duration for work in self.work if work.duration}
-        held = [(commitment, entry.task) for commitment, entry in tickets if commitment is entry.commitment]
+        held = [(each, entry.task) for each, entry in tickets if each is entry.commitment]
         if held and (not self.work or self.work[0].commitment.ticket != held[0][0].ticket):
-            self.since = now + (self.ready_in(now) if self.robot and not self.work else 0.0)
-            self.timed = self.condition == "available"
-        self.forced = tuple(
-            commitment.ticket for commitment, entry in tickets if commitment is not entry.commitment
-        )
+            self._start(now, in_line=held[0][0].ticket in known)
+        elif self.work and not held:
+            self.idle_since = now
+        load = next((entry.task.id for each, entry in tickets if each.loaded), "")
+        self.overdue &= not (load or self.load)
+        self.load = load
+        self.forced = tuple(each.ticket for each, entry in tickets if each is not entry.commitment)
         self.work = []
-        for commitment, task in held:
-            duration = known.get(commitment.ticket) or (self._duration(task, floor) if self.robot else 0.0)
-            self.work.append(Work(commitment, task, duration))
+        for each, task in held:
+            duration = known.get(each.ticket) or (self._duration(task, floor) if self.robot else 0.0)
+            self.work.append(Work(each, task, duration))
+        pods = {each.ticket: entry.task.pod for each, entry in tickets}
+        self.movement.expect(pods, [*self.forced, *(each.ticket for each, _ in held[:1])])
+
+    def _start(self, now: float, in_line: bool) -> None:
+        """`in_line` means that it had this ticket behind its last, and may have begun before we heard."""
+        self.since = now + (self.ready_in(now) if self.robot and not self.work else 0.0)
+        self.timed = self.condition == "available"
+        place = self.work[0].task.end if in_line else self.robot.position if self.robot else None
+        self.movement.start(place, self.since)
 
     def _duration(self, task: Task, floor: Floor) -> float:
         assert self.robot is not None

@@ -1,13 +1,13 @@
 """Which tasks can be done at all, which by the robots at hand, and how long they are."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from opmatsp_ros.floor.base import Floor, points
 from opmatsp_ros.model import Costs, Kind, Problem, Robot, Task
 
-Group = tuple[int, Collection[str]]
+Group = tuple[int, frozenset[str]]
 """A task's region and needs: tasks of one group may be taken by the same robots."""
 
 
@@ -17,7 +17,8 @@ def groups(floor: Floor, tasks: Sequence[Task]) -> list[Group]:
         floor.regions(points(task.pod for task in tasks)),
         floor.regions(points(task.destination for task in tasks)),
     )
-    return list(zip(np.where(pod == destination, pod, -1).tolist(), (t.needs for t in tasks), strict=True))
+    regions = np.where(pod == destination, pod, -1).tolist()
+    return list(zip(regions, (frozenset(task.needs) for task in tasks), strict=True))
 
 
 def own_costs(floor: Floor, tasks: Sequence[Task]) -> list[float]:

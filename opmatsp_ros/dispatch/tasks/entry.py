@@ -1,20 +1,31 @@
 """All that is remembered of one task, and its form in the journal."""
 
 import json
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple
 
-from opmatsp_ros.dispatch.values import TaskState
+from opmatsp_ros.dispatch.values import PodState, TaskState
 from opmatsp_ros.model import Point, Task
 
 
 class Commitment(NamedTuple):
-    """A commitment of a task to a robot."""
+    """A task's ticket with a robot. The journal stores the fields in order, so new ones go last."""
 
     ticket: int
     robot: str
     started: bool = False
     recall: Literal["", "cancel", "requeue"] = ""
+    pod: PodState = PodState.UNKNOWN
+    """What the robot has said. CARRIED stays until the final report, as reports may overtake each other."""
+    doubt: bool = False
+    """Nobody may be sent for the pod until the robot has answered, or an operator has put the pod back."""
+    stuck: str = ""
+    """Why the robot gave up with the pod still on it. Only an operator takes such a ticket away."""
+
+    @property
+    def loaded(self) -> bool:
+        """Whether the robot carries a pod that it no longer has a task for."""
+        return self.doubt and self.pod is PodState.CARRIED
 
 
 @dataclass(frozen=True)
@@ -27,17 +38,23 @@ class Entry:
     order: int
     submitted: float
     commitment: Commitment | None = None
+    """Its key is `hold`."""
     forced: tuple[Commitment, ...] = ()
     """Commitments that ended without the robot's answer. It may yet say that it did the task."""
     settled: tuple[int, ...] = ()
     """The latest answered tickets, to tell a repeated report from a false one."""
     failures: int = 0
+    failed_by: tuple[str, ...] = ()
+    """The robot of each failure."""
+    out_of_retries: bool = False
+    """It ends as FAILED, unless its robots turn out to be at fault."""
     avoid: tuple[str, ...] = ()
     """Robots that had the task and did not finish it, the latest last."""
+    avoid_since: float = 0.0
     begun: bool = False
-    """Some robot may have lifted the pod."""
+    """A robot that does not report its lift may have moved the pod. Only this task's retries assume not."""
     pod_lost: str = ""
-    """The earlier task that ended in mid-carry, so that nobody knows where this task's pod is."""
+    """The task, usually this one, that left the pod in mid-carry, until an operator has put the pod back."""
     outcome: TaskState | None = None
     ended: float | None = None
     robot: str = ""
@@ -46,26 +63,57 @@ class Entry:
     @property
     def live(self) -> bool:
         """Whether anything is still expected to happen to it."""
-        return self.outcome is None or bool(self.forced)
+        return self.outcome is None or bool(self.forced or self.pod_lost)
+
+    @property
+    def commitments(self) -> tuple[Commitment, ...]:
+        """Every unanswered ticket."""
+        return self.forced if self.commitment is None else (*self.forced, self.commitment)
+
+    @property
+    def pod_in_doubt(self) -> bool:
+        return bool(self.pod_lost) or any(commitment.doubt for commitment in self.commitments)
+
+    def commitment_of(self, ticket: int) -> Commitment:
+        return next(commitment for commitment in self.commitments if commitment.ticket == ticket)
+
+    def with_ticket(self, ticket: int, new: Commitment | None) -> "Entry":
+        """With one commitment, current or forced out, replaced or removed."""
+        if self.commitment is not None and self.commitment.ticket == ticket:
+            return replace(self, commitment=new)
+        forced = (new if old.ticket == ticket else old for old in self.forced)
+        return replace(self, forced=tuple(filter(None, forced)))
+
+
+def task_fields(task: Task) -> dict[str, Any]:
+    """As JSON values, from which `Task(**fields)` makes it again."""
+    return vars(task) | {"needs": sorted(task.needs)}
 
 
 def encode(entry: Entry) -> str:
-    task = vars(entry.task) | {"needs": sorted(entry.task.needs)}
-    outcome = entry.outcome.value if entry.outcome else None
-    fields = vars(entry) | {"task": task, "outcome": outcome}
+    fields = vars(entry) | {
+        "task": task_fields(entry.task),
+        "outcome": entry.outcome.value if entry.outcome else None,
+    }
     fields["hold"] = fields.pop("commitment")
     return json.dumps(fields, separators=(",", ":"))
 
 
 def decode(text: str) -> Entry:
-    """Raises ValueError, TypeError or KeyError if the text is not an entry."""
+    """Of any version. Raises ValueError, TypeError or KeyError if the text is not an entry."""
     fields = json.loads(text)
-    fields |= {name: tuple(fields[name]) for name in ("submitted_pod", "settled", "avoid")}
     held = fields.pop("hold")
+    fields |= {name: tuple(fields[name]) for name in ("submitted_pod", "settled", "avoid")}
     fields |= {
         "task": Task(**fields["task"]),
-        "commitment": Commitment(*held) if held else None,
-        "forced": tuple(Commitment(*commitment) for commitment in fields["forced"]),
+        "commitment": _commitment(held) if held else None,
+        "forced": tuple(map(_commitment, fields["forced"])),
+        "failed_by": tuple(fields.get("failed_by", ())),
         "outcome": TaskState(fields["outcome"]) if fields["outcome"] else None,
     }
     return Entry(**fields)
+
+
+def _commitment(fields: list[Any]) -> Commitment:
+    commitment = Commitment(*fields)
+    return commitment._replace(pod=PodState(commitment.pod))

@@ -1,20 +1,18 @@
-"""The ledger on disk, in SQLite. Each write is one transaction, synced before it returns."""
+"""The ledger on disk, in SQLite. Each write is one transaction, and is in the file itself when it returns."""
 
 import os
 import secrets
 import sqlite3
 import uuid
-import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from opmatsp_ros.dispatch.tasks import journal_checks
 from opmatsp_ros.dispatch.tasks.entry import Entry, decode, encode
 from opmatsp_ros.errors import InputError
 
-VERSION = 1
-APPLICATION_ID = int.from_bytes(b"OPMJ", "big")
 _PRUNE_BATCH = 2_000
 _SCHEMA = (
     "CREATE TABLE meta (epoch TEXT NOT NULL, runs INTEGER NOT NULL, serial INTEGER NOT NULL,"
@@ -23,9 +21,11 @@ _SCHEMA = (
     " entry TEXT NOT NULL, crc INTEGER NOT NULL)",
     "CREATE INDEX tasks_by_end ON tasks (ended) WHERE NOT live",
     "CREATE INDEX tasks_by_pod ON tasks (pod_id, ended) WHERE pod_id != ''",
-    f"PRAGMA application_id = {APPLICATION_ID}",
-    f"PRAGMA user_version = {VERSION}",
+    f"PRAGMA application_id = {journal_checks.APPLICATION_ID}",
 )
+"""Version 1. A new journal is made so and then migrated, so that all journals are alike."""
+_MIGRATIONS = {2: "ALTER TABLE meta ADD COLUMN writes INTEGER NOT NULL DEFAULT 0"}
+"""What brings a journal to each version from the one before."""
 
 
 class JournalError(InputError):
@@ -49,6 +49,7 @@ class Journal:
         self.path = None if path is None else Path(path).expanduser().absolute()
         self._lock: int | None = None
         self._db: sqlite3.Connection | None = None
+        self._marked = True
         try:
             with self._errors("opened"):
                 self._open()
@@ -80,7 +81,10 @@ class Journal:
 
     def write(self, entries: Iterable[Entry], serial: int, clock: float) -> None:
         texts = ((entry, encode(entry)) for entry in entries)
-        rows = ((e.task.id, e.task.pod_id, e.live, e.ended, text, _crc(text)) for e, text in texts)
+        rows = (
+            (e.task.id, e.task.pod_id, e.live, e.ended, text, journal_checks.checksum(text))
+            for e, text in texts
+        )
         with self._transaction() as db:
             db.executemany("INSERT OR REPLACE INTO tasks VALUES (?, ?, ?, ?, ?, ?)", rows)
             db.execute("UPDATE meta SET serial = ?, clock = ?", (serial, clock))
@@ -95,21 +99,30 @@ class Journal:
 
     def _open(self) -> None:
         if self.path is not None:
-            self._take_lock(self.path)
-            if self.path.stat().st_size:
-                _inspect(self.path)
+            is_new = not self.path.exists()
+            descriptor = self._take_lock(self.path)
+            if not is_new and (fault := journal_checks.fault(self.path, descriptor)):
+                raise JournalError(f"journal {self.path} {fault}")
         self._db = sqlite3.connect(self.path or ":memory:", timeout=0.05, isolation_level=None)
-        self._db.execute("PRAGMA journal_mode = WAL")
         self._db.execute("PRAGMA synchronous = FULL")
-        if not self._db.execute("PRAGMA user_version").fetchone()[0]:
-            with self._transaction() as db:
+        if (version := self._db.execute("PRAGMA user_version").fetchone()[0]) < journal_checks.VERSION:
+            self._migrate(version)
+        # Only now, so that a file in WAL mode with no tables can only have lost its log.
+        self._db.execute("PRAGMA journal_mode = WAL")
+
+    def _migrate(self, version: int) -> None:
+        with self._transaction() as db:
+            if not version:
                 for statement in _SCHEMA:
                     db.execute(statement)
                 # Tickets start at random, so that a report meant for another journal matches nothing here.
                 serial = (1 + secrets.randbelow(10**6)) * 10**9
                 db.execute("INSERT INTO meta VALUES (?, 0, ?, 0)", (uuid.uuid4().hex, serial))
+            for later in range(max(version, 1) + 1, journal_checks.VERSION + 1):
+                db.execute(_MIGRATIONS[later])
+            db.execute(f"PRAGMA user_version = {journal_checks.VERSION}")
 
-    def _take_lock(self, path: Path) -> None:
+    def _take_lock(self, path: Path) -> int:
         import fcntl  # Not on Windows, where a journal in memory still works.
 
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -123,6 +136,7 @@ class Journal:
                 f"journal {path} is in use by another allocator; stop that one, or give this one its own "
                 "namespace or journal"
             ) from None
+        return self._lock
 
     def _select(self, where: str, *values: object) -> list[Entry]:
         with self._errors("read"):
@@ -136,9 +150,28 @@ class Journal:
 
     @contextmanager
     def _transaction(self) -> Iterator[sqlite3.Connection]:
-        with self._errors("written"), self._connection() as db:
-            db.execute("BEGIN IMMEDIATE")
-            yield db
+        with self._errors("written"):
+            with self._connection() as db:
+                db.execute("BEGIN IMMEDIATE")
+                yield db
+                db.execute("UPDATE meta SET writes = writes + 1")
+            if self._lock is not None:
+                self._copy_log_in(db, self._lock)
+
+    def _copy_log_in(self, db: sqlite3.Connection, descriptor: int) -> None:
+        """Make the file whole without SQLite's log, or else leave word in it that it is not.
+
+        Another program's open read, or a full disk, can keep a write in the log alone.
+        """
+        busy, frames, copied = 1, 0, 0
+        with suppress(sqlite3.OperationalError):
+            busy, frames, copied = db.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchone()
+        behind = bool(busy or copied < frames)
+        if behind or self._marked:
+            writes = db.execute("SELECT writes FROM meta").fetchone()[0] if behind else 0
+            os.pwrite(descriptor, journal_checks.WRITES_MARK.pack(writes), journal_checks.WRITES_MARK_OFFSET)
+            os.fsync(descriptor)
+        self._marked = behind
 
     @contextmanager
     def _errors(self, verb: str) -> Iterator[None]:
@@ -148,44 +181,3 @@ class Journal:
             raise
         except (sqlite3.Error, OSError, ValueError, TypeError, KeyError) as error:
             raise JournalError(f"journal {self.path or 'in memory'} cannot be {verb}: {error}") from None
-
-
-def _crc(text: str) -> int:
-    return zlib.crc32(text.encode())
-
-
-def _inspect(path: Path) -> None:
-    """Refuse a file that is not a sound journal of a known version, without changing it."""
-    # `immutable` touches nothing at all, but does not see the log that a killed allocator leaves.
-    log = Path(f"{path.resolve()}-wal")
-    access = "mode=ro" if log.exists() and log.stat().st_size else "immutable=1"
-    try:
-        with closing(sqlite3.connect(f"{path.as_uri()}?{access}", timeout=0.5, uri=True)) as db:
-            fault = _fault(db)
-    except (sqlite3.DatabaseError, ValueError, TypeError, KeyError) as error:
-        if isinstance(error, sqlite3.OperationalError) and not str(error).startswith("no such"):
-            raise  # A full disk or a lock says nothing against the file, so nobody must be told to move it.
-        fault = f"is damaged or is not a journal ({error}); move it away to start an empty one"
-    if fault:
-        raise JournalError(f"journal {path} {fault}")
-
-
-def _fault(db: sqlite3.Connection) -> str:
-    application, version = (
-        db.execute(f"PRAGMA {n}").fetchone()[0] for n in ("application_id", "user_version")
-    )
-    if not application and not version and not db.execute("SELECT 1 FROM sqlite_master").fetchone():
-        return ""  # Its creation was interrupted.
-    if application != APPLICATION_ID or version < 1:
-        return "is a database of some other program; give the allocator a path of its own"
-    if version > VERSION:
-        return f"has version {version}, newer than the {VERSION} this release reads; upgrade opmatsp_ros"
-    verdict = db.execute("PRAGMA integrity_check(1)").fetchone()[0]
-    if verdict != "ok":
-        raise ValueError(" ".join(verdict.split()))
-    if db.execute("SELECT count(*) FROM meta").fetchone()[0] != 1:
-        raise ValueError("its meta table does not have one row")
-    for task, live, text, crc in db.execute("SELECT id, live, entry, crc FROM tasks"):
-        if not isinstance(text, str) or _crc(text) != crc or (live and decode(text).task.id != task):
-            raise ValueError(f"the record of task {task!r} fails its checksum")
-    return ""

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from opmatsp_ros.dispatch.tasks.entry import Commitment, Entry
 from opmatsp_ros.dispatch.tasks.journal import Journal, JournalError
+from opmatsp_ros.dispatch.tasks.turns import Turns
 
 
 class Ledger:
@@ -16,25 +17,27 @@ class Ledger:
         self.epoch, self.run, self._serial, self.clock = journal.begin_run()
         self.error = ""
         """Why the last write failed, until one succeeds."""
+        self.live: dict[str, Entry] = {}
+        """The open tasks, and finished ones with an unanswered ticket or a lost pod."""
         self.open: dict[str, Entry] = {}
-        self.offered: dict[str, Entry] = {}
-        """The open tasks that may be planned: not committed, and first in line for their pod."""
+        self.returned: dict[str, Entry] = {}
+        """The open tasks that came back from a robot, and that no robot has now."""
+        self.turns = Turns()
+        self.offered = self.turns.offered
         self.offer_changed = False
         """Set whenever `offered` changes; whoever plans resets it."""
         self.touched: set[str] = set()
         """Robots whose tickets changed; whoever publishes lists clears it."""
         self.updated: dict[str, Entry] = {}
         """The entries that may have something new to say; whoever publishes events clears it."""
-        self.live: dict[str, Entry] = {}
-        """The open tasks, and finished ones with an unanswered ticket."""
         self._tickets: dict[int, str] = {}
         self._robots: dict[str, set[int]] = {}
-        self._pods: dict[str, dict[str, Entry]] = {}
-        self._heads: dict[str, Entry] = {}
         self._pending: dict[str, Entry] = {}
         self._undo: dict[str, Entry | None] = {}
+        self._affected: set[str] = set()
         for entry in journal.live():
             self._index(entry.task.id, entry)
+        self._affected.clear()
 
     def find(self, task: str) -> Entry | None:
         return self._pending.get(task) or self.live.get(task) or self.journal.find(task)
@@ -46,15 +49,7 @@ class Ledger:
     def tickets_of(self, robot: str) -> list[tuple[Commitment, Entry]]:
         """A robot's unanswered tickets in order, forced-out ones included."""
         entries = ((t, self.live[self._tickets[t]]) for t in sorted(self._robots.get(robot, ())))
-        return [
-            (commitment, entry)
-            for t, entry in entries
-            for commitment in _commitments(entry)
-            if commitment.ticket == t
-        ]
-
-    def first_on_pod(self, pod_id: str) -> Entry | None:
-        return self._heads.get(pod_id)
+        return [(entry.commitment_of(ticket), entry) for ticket, entry in entries]
 
     def next_serial(self) -> int:
         self._serial += 1
@@ -74,7 +69,9 @@ class Ledger:
             if self._pending:
                 self.journal.write(self._pending.values(), self._serial, self.clock)
                 self.error = ""
+                others = (self.open[task] for task in self._affected if task in self.open)
                 self.updated |= self._pending
+                self.updated |= {e.task.id: e for e in sorted(others, key=lambda entry: entry.order)}
         except BaseException as error:
             for task, entry in self._undo.items():
                 self._index(task, entry)
@@ -83,70 +80,46 @@ class Ledger:
                 self.error = str(error)
             raise
         finally:
-            self._pending, self._undo = {}, {}
+            self._pending, self._undo, self._affected = {}, {}, set()
 
     def prune(self, before: float) -> bool:
         """Forget some of the tasks that ended before a time. Returns whether there may be more."""
         with suppress(JournalError), self.transaction():
             for entry in [e for e in self.live.values() if e.ended is not None and e.ended < before]:
-                self.put(replace(entry, forced=()))
+                if not self._awaits_operator(entry):
+                    self.put(replace(entry, forced=(), pod_lost=""))
         try:
             more, self.error = self.journal.prune(before, self.clock), ""
         except JournalError as error:
             more, self.error = False, str(error)
         return more
 
+    def _awaits_operator(self, entry: Entry) -> bool:
+        """Time alone neither unloads a robot nor finds a pod that a task waits for."""
+        strands = entry.pod_in_doubt and bool(self.turns.wanting(entry.task))
+        return strands or any(commitment.stuck for commitment in entry.forced)
+
     def _index(self, task: str, new: Entry | None) -> None:
-        old = self.live.pop(task, None)
+        old, new = self.live.pop(task, None), new if new and new.live else None
         if old is not None:
             self.open.pop(task, None)
-            self._pods.get(old.task.pod_id, {}).pop(task, None)
-            self._withdraw(old)
-            for commitment in _commitments(old):
-                del self._tickets[commitment.ticket]
-                self._robots[commitment.robot].remove(commitment.ticket)
-                if not self._robots[commitment.robot]:
-                    del self._robots[commitment.robot]
-                self.touched.add(commitment.robot)
-        if new is not None and new.live:
+            self.returned.pop(task, None)
+            for ticket, robot, *_ in old.commitments:
+                del self._tickets[ticket]
+                self._robots[robot].remove(ticket)
+                if not self._robots[robot]:
+                    del self._robots[robot]
+                self.touched.add(robot)
+        if new is not None:
             self.live[task] = new
-            for commitment in _commitments(new):
-                self._tickets[commitment.ticket] = task
-                self._robots.setdefault(commitment.robot, set()).add(commitment.ticket)
-                self.touched.add(commitment.robot)
-        queued = new if new is not None and new.outcome is None else None
-        if queued is not None:
-            self.open[task] = queued
-        either = new or old
-        if either is not None and either.task.pod_id:
-            self._line_up(either.task.pod_id, task, queued)
-        elif queued is not None:
-            self._offer(queued)
-
-    def _line_up(self, pod_id: str, task: str, entry: Entry | None) -> None:
-        """Keep the head of a pod's line: the task that a robot holds, or else the oldest."""
-        line = self._pods.setdefault(pod_id, {})
-        if entry is not None:
-            line[task] = entry
-        before = self._heads.pop(pod_id, None)
-        if not line:
-            del self._pods[pod_id]
-            return
-        rivals = line.values() if before is None or before.task.id == task else (before, entry or before)
-        head = self._heads[pod_id] = min(rivals, key=lambda e: (e.commitment is None, e.order))
-        if before is not None and before is not head:
-            self._withdraw(before)
-        self._offer(head)
-
-    def _offer(self, entry: Entry) -> None:
-        if entry.commitment is None and not entry.pod_lost and entry.task.id not in self.offered:
-            self.offered[entry.task.id] = entry
-            self.offer_changed = True
-
-    def _withdraw(self, entry: Entry) -> None:
-        if self.offered.pop(entry.task.id, None) is not None:
-            self.offer_changed = True
-
-
-def _commitments(entry: Entry) -> tuple[Commitment, ...]:
-    return entry.forced if entry.commitment is None else (*entry.forced, entry.commitment)
+            for ticket, robot, *_ in new.commitments:
+                self._tickets[ticket] = task
+                self._robots.setdefault(robot, set()).add(ticket)
+                self.touched.add(robot)
+            if new.outcome is None:
+                self.open[task] = new
+                if new.avoid and new.commitment is None:
+                    self.returned[task] = new
+        affected, changed = self.turns.update(task, old, new)
+        self._affected |= affected
+        self.offer_changed |= changed

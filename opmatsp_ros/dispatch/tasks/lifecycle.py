@@ -1,27 +1,19 @@
-"""How a task moves from state to state. Every function here runs inside a transaction of the ledger."""
+"""How a task is taken in, given out, taken back and ended. Each function runs inside a transaction."""
 
 from dataclasses import replace
 
+from opmatsp_ros.dispatch.tasks import pods
 from opmatsp_ros.dispatch.tasks.entry import Commitment, Entry
 from opmatsp_ros.dispatch.tasks.ledger import Ledger
-from opmatsp_ros.dispatch.values import Report, ReportState, TaskState
+from opmatsp_ros.dispatch.values import PodState, TaskState
 from opmatsp_ros.model import Task
 
-STALE_POSITION = 60.0
-"""For this many seconds after a pod is moved, a new task that names its old place is taken to be stale."""
-
-_REMEMBERED = 16
-_LONGEST_DETAIL = 300
+REMEMBERED = 16
+"""Answered tickets, and robots to avoid, that a task keeps."""
 
 
-def admit(ledger: Ledger, task: Task) -> None:
-    entry = Entry(task, task.pod, ledger.next_serial(), ledger.clock)
-    if task.pod_id and ledger.first_on_pod(task.pod_id) is None:
-        for earlier in ledger.journal.ended_on_pod(task.pod_id, ledger.clock - STALE_POSITION):
-            places = earlier.submitted_pod, earlier.task.pod
-            if earlier.outcome is TaskState.DONE and entry.task.pod in places:
-                entry = replace(entry, task=replace(task, pod=earlier.task.end))
-    ledger.put(entry)
+def admit(ledger: Ledger, task: Task, note: str) -> None:
+    ledger.put(Entry(pods.located(ledger, task), task.pod, ledger.next_serial(), ledger.clock, detail=note))
 
 
 def commit(ledger: Ledger, entry: Entry, robot: str) -> None:
@@ -33,110 +25,87 @@ def cancel(ledger: Ledger, entry: Entry, force: bool) -> None:
     if entry.outcome is not None:
         return
     if commitment is None:
-        _end(ledger, entry, TaskState.CANCELLED, "", "")
+        end(ledger, entry, TaskState.CANCELLED)
+    elif force and commitment.stuck:
+        entry = replace(settle(entry, commitment.ticket), pod_lost=entry.task.id)
+        end(ledger, entry, TaskState.CANCELLED, commitment.robot, "forced; the robot had the pod")
     elif force:
-        _end(
-            ledger,
-            _forced_out(entry),
-            TaskState.CANCELLED,
-            commitment.robot,
-            "forced; the robot has not answered",
-        )
+        detail = "forced; the robot has not answered"
+        end(ledger, force_out(entry), TaskState.CANCELLED, commitment.robot, detail)
     elif commitment.recall != "cancel":
         ledger.put(replace(entry, commitment=commitment._replace(recall="cancel")))
 
 
-def requeue(ledger: Ledger, entry: Entry, force: bool) -> None:
-    """Take a task from its robot, revive a failed one, or accept that a lost pod is back in its place."""
+def requeue(ledger: Ledger, entry: Entry, force: bool, robot_is_lost: bool) -> None:
+    """Take a task from its robot, revive a failed one, or accept that a pod in doubt is in its place."""
     commitment = entry.commitment
-    if entry.outcome is TaskState.FAILED or (entry.pod_lost and entry.outcome is None):
-        fresh = replace(entry, outcome=None, ended=None, failures=0, begun=False, pod_lost="", robot="")
-        ledger.put(replace(fresh, detail="requeued"))
-    elif commitment is None or commitment.recall == "cancel":
+    if commitment is None:
+        _revive(ledger, entry)
+    elif commitment.stuck:
+        give_back(ledger, pods.found(settle(entry, commitment.ticket)), commitment, "")
+    elif commitment.recall == "cancel":
         return
     elif force:
-        _queue_again(ledger, _forced_out(entry), commitment.robot, f"taken from {commitment.robot} by force")
+        entry = force_out(entry)
+        if robot_is_lost:  # It cannot take the pod back, and the operator has been told to.
+            entry = entry.with_ticket(commitment.ticket, commitment._replace(doubt=False))
+        queue_again(ledger, entry, commitment.robot, f"taken from {commitment.robot} by force")
     elif not commitment.recall:
         ledger.put(replace(entry, commitment=commitment._replace(recall="requeue")))
 
 
-def apply_report(ledger: Ledger, entry: Entry, report: Report, retries: int) -> None:
-    """The report's ticket is the entry's current one, or one of its forced-out ones."""
-    commitment = entry.commitment if entry.commitment and entry.commitment.ticket == report.ticket else None
-    if report.state is ReportState.STARTED:
-        if commitment is not None and not commitment.started:
-            ledger.put(replace(entry, commitment=commitment._replace(started=True), begun=True))
-        return
-    entry = replace(entry, settled=(*entry.settled, report.ticket)[-_REMEMBERED:])
+def settle(entry: Entry, ticket: int) -> Entry:
+    """Without a ticket that has been answered."""
+    return replace(entry.with_ticket(ticket, None), settled=(*entry.settled, ticket)[-REMEMBERED:])
+
+
+def force_out(entry: Entry) -> Entry:
+    """No longer waiting for the robot's answer."""
+    commitment = entry.commitment
     if commitment is None:
-        forced = tuple(other for other in entry.forced if other.ticket != report.ticket)
-        _answer_forced(ledger, replace(entry, forced=forced), report)
+        return entry
+    forced = commitment._replace(doubt=commitment.pod is PodState.CARRIED)
+    return replace(entry, commitment=None, forced=(*entry.forced, forced))
+
+
+def give_back(ledger: Ledger, entry: Entry, recalled: Commitment, detail: str) -> None:
+    """A robot is rid of the task, which is now cancelled or queued as the operator asked."""
+    if recalled.recall == "cancel":
+        end(ledger, entry, TaskState.CANCELLED, recalled.robot, detail)
     else:
-        _answer(ledger, replace(entry, commitment=None), commitment, report, retries)
+        queue_again(ledger, entry, recalled.robot, f"given up by {recalled.robot}")
 
 
-def _answer(ledger: Ledger, entry: Entry, commitment: Commitment, report: Report, retries: int) -> None:
-    robot, said = report.robot, report.detail[:_LONGEST_DETAIL]
-    if report.state is ReportState.DONE:
-        _end(ledger, entry, TaskState.DONE, robot, said)
-        return
-    entry = replace(entry, begun=entry.begun or report.state is ReportState.FAILED)
-    if commitment.recall == "cancel":
-        _end(ledger, entry, TaskState.CANCELLED, robot, said)
-    elif commitment.recall:
-        _queue_again(ledger, entry, robot, f"given up by {robot}")
+def queue_again(ledger: Ledger, entry: Entry, robot: str, detail: str) -> None:
+    avoid = (*(other for other in entry.avoid if other != robot), robot)[-REMEMBERED:]
+    ledger.put(replace(entry, avoid=avoid, avoid_since=ledger.clock, detail=detail))
+
+
+def end(ledger: Ledger, entry: Entry, outcome: TaskState, robot: str = "", detail: str = "") -> None:
+    task, had_the_pod = entry.task, pods.had_the_pod(ledger, entry)
+    if outcome is TaskState.DONE:
+        entry = replace(entry, pod_lost="")
+        # In a journal of version 1, the doubt about a pod is kept with the pod's next task.
+        if (following := ledger.turns.first_on_pod(task.pod_id)) and following.pod_lost == task.id:
+            ledger.put(replace(following, pod_lost=""))
     else:
-        # Dropping a task unasked counts as failing it, or a robot could hand it back for ever.
-        entry = replace(entry, failures=entry.failures + 1)
-        detail = f"{robot} {report.state.value} it on attempt {entry.failures}" + (
-            f": {said}" if said else ""
-        )
-        if entry.failures > retries:
-            _end(ledger, entry, TaskState.FAILED, robot, detail)
-        else:
-            _queue_again(ledger, entry, robot, detail)
-
-
-def _answer_forced(ledger: Ledger, entry: Entry, report: Report) -> None:
-    if report.state is ReportState.DONE and entry.outcome is not TaskState.DONE:
-        _end(ledger, _forced_out(entry), TaskState.DONE, report.robot, "done before the recall reached it")
-    else:
-        ledger.put(entry)
-
-
-def _forced_out(entry: Entry) -> Entry:
-    return (
-        entry
-        if entry.commitment is None
-        else replace(entry, commitment=None, forced=(*entry.forced, entry.commitment))
-    )
-
-
-def _queue_again(ledger: Ledger, entry: Entry, robot: str, detail: str) -> None:
-    avoid = (*(other for other in entry.avoid if other != robot), robot)[-_REMEMBERED:]
-    ledger.put(replace(entry, avoid=avoid, detail=detail))
-
-
-def _end(ledger: Ledger, entry: Entry, outcome: TaskState, robot: str, detail: str) -> None:
-    had_the_pod = _has_the_pod(ledger, entry)
+        # A robot that has not answered may have set off, whatever was last heard of it.
+        forced = tuple(commitment._replace(doubt=True) for commitment in entry.forced)
+        entry = replace(entry, forced=forced, pod_lost=entry.pod_lost or (task.id if entry.begun else ""))
     ledger.put(replace(entry, outcome=outcome, ended=ledger.clock, robot=robot, detail=detail))
-    heir = ledger.first_on_pod(entry.task.pod_id)
-    if not had_the_pod or heir is None or heir.commitment is not None:
-        return
-    done = outcome is TaskState.DONE
-    if not done and (entry.begun or entry.pod_lost):
-        ledger.put(replace(heir, pod_lost=entry.pod_lost or entry.task.id))
-    else:
-        place = entry.task.end if done else entry.task.pod
-        ledger.put(replace(heir, task=replace(heir.task, pod=place), pod_lost=""))
+    if had_the_pod:
+        pods.pass_on(ledger, task.pod_id, task.end if outcome is TaskState.DONE else task.pod)
 
 
-def _has_the_pod(ledger: Ledger, entry: Entry) -> bool:
-    """Whether the task, were it to end now, is the last to have had its pod."""
-    head = ledger.first_on_pod(entry.task.pod_id)
-    if head is None or entry.ended is None:
-        return head is not None and head.task.id == entry.task.id
-    since = ledger.journal.ended_on_pod(entry.task.pod_id, entry.ended)
-    return not any(
-        other.begun or other.outcome is TaskState.DONE for other in since if other.order > entry.order
-    )
+def _revive(ledger: Ledger, entry: Entry) -> None:
+    if entry.outcome is TaskState.FAILED or (entry.outcome is None and entry.out_of_retries):
+        task = entry.task if entry.ended is None else pods.follow(ledger, entry.task, entry.ended)
+        fresh = replace(pods.found(entry), task=task, failures=0, failed_by=(), out_of_retries=False)
+        ledger.put(replace(fresh, outcome=None, ended=None, robot="", detail="requeued"))
+    elif entry.outcome is not None:
+        if entry.pod_in_doubt:
+            ledger.put(pods.found(entry))
+    elif ledger.turns.ahead_of(entry) is None:
+        for doubt in ledger.turns.doubts_over(entry.task):
+            if doubt.commitment is None:
+                ledger.put(pods.found(doubt))

@@ -1,0 +1,1 @@
+"""Where each task and robot stands, and why it waits, in words for operators."""

@@ -1,0 +1,50 @@
+"""The figures and causes that the diagnostics show."""
+
+from collections.abc import Mapping
+
+from opmatsp_ros.dispatch.explain import robots, waits
+from opmatsp_ros.dispatch.planning.policy import Policy
+from opmatsp_ros.dispatch.state import State
+from opmatsp_ros.dispatch.tasks import coverage
+from opmatsp_ros.dispatch.values import Event, Status, TaskState
+
+EXPLAINED = 20
+"""Tasks whose cause a status gives."""
+
+
+def status_of(state: State, policy: Policy, latest: Mapping[str, Event]) -> Status:
+    """`latest` holds the last event of each live task."""
+    ledger, records, plan = state.ledger, state.fleet.records.values(), policy.plan
+    waiting = [entry.submitted for entry in ledger.open.values() if entry.commitment is None]
+    lost, overdue, paused = (
+        tuple(sorted(record.id for record in records if record.condition == condition))
+        for condition in ("lost", "overdue", "paused")
+    )
+    stranded = [task for task, event in latest.items() if event.state is TaskState.STRANDED]
+    groups = coverage.groups(state.floor, [entry.task for entry in ledger.offered.values()])
+    cover = coverage.Coverage(state.floor, [r.robot for r in state.fleet.available() if r.robot])
+    unfit = [task for task, group in zip(ledger.offered, groups, strict=True) if not cover.takers(group)]
+    stalled = [work.task.id for record in records if record.standstill for work in record.work]
+    blocked = [task for task in (*stalled, *unfit) if latest[task].state is not TaskState.STRANDED]
+    # Half each at least, so that a flood of one kind does not hide the other.
+    shown = [*stranded[: max(EXPLAINED // 2, EXPLAINED - len(blocked))], *blocked][:EXPLAINED]
+    explained = waits.describe(state, policy, [ledger.open[task] for task in shown])
+    return Status(
+        queued=len(waiting),
+        committed=len(ledger.open) - len(waiting),
+        stranded=len(stranded),
+        oldest_wait=state.now - min(waiting, default=state.now),
+        robots=len(records),
+        lost=lost,
+        overdue=overdue,
+        paused=paused,
+        solver=plan.solver if plan else "",
+        solve_time=plan.solve_time if plan else 0.0,
+        gap=plan.gap if plan else 0.0,
+        fallback=policy.fallback,
+        journal_error=ledger.error,
+        blocked=len(blocked),
+        troubled=tuple(sorted(record.id for record in records if robots.is_troubled(state, record))),
+        task_causes={event.task: event.detail for event in explained},
+        robot_causes=robots.causes(state, list(set(groups))),
+    )
