@@ -1,12 +1,13 @@
 """A linear or integer program on HiGHS that grows by columns and rows."""
 
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
-import highspy
 import numpy as np
 
 from opmatsp_ros.floor.base import Floats
 from opmatsp_ros.solvers.clock import Deadline
+from opmatsp_ros.solvers.highs_engine import HighsEngine, Status
 
 # The search supplies good plans and the trees are small, so sub-MIPs, restarts and strong branching only cost
 # time.
@@ -30,27 +31,25 @@ class Program:
 
     def __init__(self, lower: Floats, upper: Floats) -> None:
         """Start with empty rows that have these limits."""
-        self._highs: Any = highspy.Highs()
-        self._set(output_flag=False, threads=1, presolve="off")
-        self._highs.addRows(len(lower), lower, upper, 0, np.zeros(len(lower), np.int32), [], [])
+        self._engine = HighsEngine(presolve="off")
+        self._engine.call("addRows", len(lower), lower, upper, 0, np.zeros(len(lower), np.int32), [], [])
 
     def add_columns(self, cost: Floats, entries: Any) -> None:
         """`entries` is a sparse matrix of all rows by the new columns."""
-        matrix, count = entries.tocsc(), len(cost)
+        count = len(cost)
         limits = np.zeros(count), np.full(count, np.inf)
-        self._highs.addCols(count, cost, *limits, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+        self._engine.call("addCols", count, cost, *limits, *_packed(entries.tocsc()))
 
     def add_rows(self, upper: Floats, entries: Any) -> None:
         """`entries` is a sparse matrix of the new rows by all columns."""
-        matrix, count = entries.tocsr(), len(upper)
-        lower = np.full(count, -np.inf)
-        self._highs.addRows(count, lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+        count = len(upper)
+        self._engine.call("addRows", count, np.full(count, -np.inf), upper, *_packed(entries.tocsr()))
 
     def solve(self, deadline: Deadline) -> Solution | None:
         """Resume the simplex method. None if there is no optimum in time."""
-        if self._run(deadline) != highspy.HighsModelStatus.kOptimal:
+        if self._run(deadline, (Status.kOptimal, Status.kTimeLimit)) != Status.kOptimal:
             return None
-        solution = self._highs.getSolution()
+        solution = self._engine.highs.getSolution()
         return Solution(np.array(solution.col_value), np.array(solution.row_dual))
 
     def solve_binary(self, cutoff: float, deadline: Deadline) -> tuple[float, list[Floats]]:
@@ -59,28 +58,26 @@ class Program:
         Returns a lower bound, which is infinite if there is no such solution, and the solutions met on the
         way.
         """
-        highs, count = self._highs, self._highs.getNumCol()
+        engine, count = self._engine, self._engine.highs.getNumCol()
         columns = np.arange(count, dtype=np.int32)
-        highs.changeColsBounds(count, columns, np.zeros(count), np.ones(count))
-        highs.changeColsIntegrality(count, columns, np.ones(count, np.uint8))
-        self._set(presolve="on", mip_rel_gap=0.0, mip_abs_gap=0.0, objective_bound=cutoff, **_LEAN_SEARCH)
+        engine.call("changeColsBounds", count, columns, np.zeros(count), np.ones(count))
+        engine.call("changeColsIntegrality", count, columns, np.ones(count, np.uint8))
+        engine.set(presolve="on", mip_rel_gap=0.0, mip_abs_gap=0.0, objective_bound=cutoff, **_LEAN_SEARCH)
         found: list[Floats] = []
-        highs.cbMipSolution.subscribe(lambda event: found.append(np.array(event.data_out.mip_solution)))
-        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt() if deadline.passed() else None)
-        status, statuses = self._run(deadline), highspy.HighsModelStatus
-        if status in (statuses.kInfeasible, statuses.kObjectiveBound):
+        engine.watch(found.append, deadline.passed)
+        no_solution = Status.kInfeasible, Status.kObjectiveBound
+        status = self._run(deadline, (*no_solution, Status.kOptimal, Status.kTimeLimit, Status.kInterrupt))
+        if status in no_solution:
             return np.inf, found
-        valid = status in (statuses.kOptimal, statuses.kTimeLimit, statuses.kInterrupt)
-        return highs.getInfo().mip_dual_bound if valid else -np.inf, found
+        return -np.inf if status is None else engine.highs.getInfo().mip_dual_bound, found
 
-    def _run(self, deadline: Deadline) -> Any:
+    def _run(self, deadline: Deadline, expected: Collection[Any]) -> Any:
         if deadline.passed():
             return None
         # The limit applies to the time of all runs together.
-        self._set(time_limit=self._highs.getRunTime() + max(deadline.remaining(), 1e-4))
-        self._highs.run()
-        return self._highs.getModelStatus()
+        self._engine.set(time_limit=self._engine.highs.getRunTime() + max(deadline.remaining(), 1e-4))
+        return self._engine.run(expected)
 
-    def _set(self, **options: object) -> None:
-        for name, value in options.items():
-            self._highs.setOptionValue(name, value)
+
+def _packed(matrix: Any) -> tuple[Any, ...]:
+    return matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
