@@ -3,15 +3,18 @@
 import json
 import os
 import reprlib
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.files import records, values
+from opmatsp_ros.files.budget import PastLimitError
 from opmatsp_ros.files.document import read_document
 from opmatsp_ros.floor.open import OpenFloor
 from opmatsp_ros.model import Problem, checks
+from opmatsp_ros.model.listing import quoted
 from opmatsp_ros.model.problem import check_size
 
 VERSION = 1
@@ -24,19 +27,22 @@ def read_instance(path: Path, encoding: str | None = None) -> dict[str, Any]:
     """The checked values of the keys that the file sets. The map is not opened."""
     if path.suffix.lower() in _TABLE_SUFFIXES:
         raise InputError(f"{path}: this is a table, not an instance file; pass it as --robots or --tasks")
-    document = read_document(path, encoding)
+    try:
+        document = read_document(path, encoding, {"robots": records.ROBOT.limit, "tasks": records.TASK.limit})
+    except PastLimitError as error:
+        with values.located(path):
+            _checked_keys(error.head)
+        raise
     with values.located(path):
-        if isinstance(document, dict):
-            # Before the keys, since a newer file is likely to have new ones.
-            _check_version(document.get("version"))
-            if "image" in document:
-                raise InputError("this is a map, not an instance file; pass it as --map")
-        given = values.mapping("the file", document, _KEYS)
-        return {
+        parts = {
             key: _value(key, value, path.parent)
-            for key, value in given.items()
+            for key, value in _checked_keys(document).items()
             if key != "version" and (key in ("robots", "tasks") or not values.is_absent(value))
         }
+    _warn_of_heights(
+        path, [entry for key in ("robots", "tasks") if parts.get(key) for entry in document[key]]
+    )
+    return parts
 
 
 def format_instance(problem: Problem, floor: Mapping[str, Any], folder: Path | None) -> str:
@@ -61,6 +67,30 @@ def _relative(path: str | Path, folder: Path | None) -> str:
     path = Path(os.path.expanduser(path))
     absolute = path.parent.resolve() / path.name
     return str(absolute) if folder is None else os.path.relpath(absolute, folder.resolve())
+
+
+def _checked_keys(document: Any) -> Mapping[str, Any]:
+    if isinstance(document, dict):
+        # Before the keys, since a newer file is likely to have new ones.
+        _check_version(document.get("version"))
+        if "image" in document:
+            raise InputError("this is a map, not an instance file; pass it as --map")
+    return values.mapping("the file", document, _KEYS)
+
+
+def _warn_of_heights(path: Path, entries: list[dict[str, Any]]) -> None:
+    raised = {
+        entry["id"]: None
+        for entry in entries
+        for point in entry.values()
+        if isinstance(point, dict) and values.number("z", point.get("z", "0"))
+    }
+    if raised:
+        warnings.warn(
+            f"{path}: z has no effect in {quoted(raised)}, since a floor has one level; "
+            "plan each level apart",
+            stacklevel=2,
+        )
 
 
 def _check_version(value: Any) -> None:

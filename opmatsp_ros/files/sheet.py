@@ -1,19 +1,29 @@
 """CSV and TSV to rows of named cells: finds the delimiter and the header, whatever stands above it."""
 
 import csv
-import io
 import re
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import islice
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import compress, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 from opmatsp_ros.errors import InputError
+from opmatsp_ros.files.rows import clean, line_end, read_rows
 from opmatsp_ros.files.text import read_text
+from opmatsp_ros.model.listing import first_few
 
 MAX_TITLE_LINES = 100
+MAX_SKIPPED_ROWS = 2**20
+"""Comments, repeated headers and rows of empty quotes: as many as a spreadsheet has rows."""
+SEARCHED_COLUMNS = 1_000
+SEARCHED_CHARACTERS = 100_000
+"""The header is known by its required columns, which are looked for this far into each line."""
 
+_HEADER_LINES = 20
+"""Titles in quotes may hold line breaks, and so spread the header over this many lines."""
+_NAMED_COLUMNS = 100
+"""Up to this many ignored columns are all named, so that a misspelt one is seen."""
 _DELIMITERS = ",;\t|"
 _UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
 
@@ -31,29 +41,51 @@ class Sheet(NamedTuple):
     rows: list[tuple[int, dict[str, str]]]  # The row's number from 1, and its cells that are not empty.
 
 
+class _Width(NamedTuple):
+    row: int
+    cells: int
+    spills: bool  # Whether a cell beyond the header's last holds anything.
+
+
 def read_sheet(path: Path, columns: Columns, max_rows: int, encoding: str | None = None) -> Sheet:
-    lines = list(io.StringIO(read_text(path, encoding)))
+    text = read_text(path, encoding)
+    starts = [0]
+    while starts[-1] < len(text) and len(starts) <= MAX_TITLE_LINES + _HEADER_LINES:
+        starts.append(line_end(text, starts[-1]))
+    lines = [text[start : min(end, start + SEARCHED_CHARACTERS)] for start, end in pairwise(starts)]
     top, delimiter = _find_header(path, lines, columns)
     for number, line in enumerate(lines[:top], 1):
         _check_title(path, number, line, delimiter, columns)
-    rows = _rows(path, lines, top, delimiter)
-    header_row, header = next(rows)
+    rows = read_rows(path, text, starts[top], top + 1, delimiter)
+    header_row, titles = next(rows)
+    header = [clean(title) for title in titles]
     names = _name_columns(f"{path}, row {header_row}", header, columns)
-    body = list(islice((row for row in rows if _holds_data(row[1], header)), max_rows + 1))
-    if len(body) > max_rows:
-        raise InputError(f"{path}: more rows than the limit of {max_rows:,}; split the problem into zones")
-    _check_widths(path, header, body, delimiter)
-    extra = [
-        repr(title) if title else f"number {i + 1}"
+    known = [(i, name) for i, name in enumerate(names) if name]
+    places = list(range(len(header)))
+    unused = {i for i, title in enumerate(header) if not title}
+    body: list[tuple[int, dict[str, str]]] = []
+    widths = []
+    for number, cells in _data_rows(path, rows, header):
+        if len(body) == max_rows:
+            raise InputError(
+                f"{path}: more rows than the limit of {max_rows:,}; split the problem into zones"
+            )
+        body.append(
+            (number, {name: cell for i, name in known if i < len(cells) and (cell := clean(cells[i]))})
+        )
+        widths.append(_Width(number, len(cells), _any_filled(cells[len(header) :])))
+        if unused:
+            unused -= {i for i in unused.intersection(compress(places, cells)) if clean(cells[i])}
+    _check_widths(path, header, widths, delimiter)
+    extra = {
+        repr(title) if title else f"number {i + 1}": None
         for i, title in enumerate(header)
-        if not names[i] and (title or any(any(cells[i : i + 1]) for _, cells in body))
-    ]
+        if not names[i] and i not in unused
+    }
     if extra:
-        warnings.warn(f"{path}: ignored the columns {', '.join(dict.fromkeys(extra))}", stacklevel=2)
-    named = [
-        (number, {n: c for n, c in zip(names, cells, strict=False) if n and c}) for number, cells in body
-    ]
-    return Sheet(delimiter, named)
+        shown = ", ".join(extra) if len(extra) <= _NAMED_COLUMNS else first_few(extra)
+        warnings.warn(f"{path}: ignored the columns {shown}", stacklevel=2)
+    return Sheet(delimiter, body)
 
 
 def _squash(title: str) -> str:
@@ -81,22 +113,35 @@ def _find_header(path: Path, lines: Sequence[str], columns: Columns) -> tuple[in
     best: tuple[int, set[str]] = (0, set())
     for top in range(min(len(lines), MAX_TITLE_LINES + 1)):
         for delimiter in _DELIMITERS:
-            found = set(_names(_split(lines[top : top + 20], delimiter)[:1000], columns)) - {""}
+            titles = _split(lines[top : top + _HEADER_LINES], delimiter)[:SEARCHED_COLUMNS]
+            found = set(_names(list(set(titles)), columns)) - {""}
             if found.issuperset(columns.required):
                 return top, delimiter
             best = max(best, (top, found), key=lambda candidate: len(candidate[1]))
+    limits = ""
+    if len(lines) > MAX_TITLE_LINES + 1:
+        limits += f"; the limit is {MAX_TITLE_LINES} lines above the header, so delete any more"
+    if any(
+        len(line) == SEARCHED_CHARACTERS or max(map(line.count, _DELIMITERS)) >= SEARCHED_COLUMNS
+        for line in lines
+    ):
+        limits += (
+            f"; the limit is {SEARCHED_COLUMNS:,} columns and {SEARCHED_CHARACTERS:,} characters up to the "
+            "last "
+            "required column, so move those to the left"
+        )
     if len(best[1]) < 2:
         raise InputError(
             f"{path}: found no header row with the columns {', '.join(columns.required)}, "
-            "separated by commas, semicolons or tabs"
+            f"separated by commas, semicolons or tabs{limits}"
         )
     missing = [name for name in columns.required if name not in best[1]]
-    raise InputError(f"{path}, row {best[0] + 1}: the header has no column {' or '.join(missing)}")
+    raise InputError(f"{path}, row {best[0] + 1}: the header has no column {' or '.join(missing)}{limits}")
 
 
 def _check_title(path: Path, number: int, line: str, delimiter: str, columns: Columns) -> None:
     """Sorting a whole sheet moves its header down among the data, which must not pass for a title."""
-    cells = [cell.strip() for cell in _split([line], delimiter) if cell.strip()]
+    cells = [cell.strip() for cell in _split([line], delimiter)[:SEARCHED_COLUMNS] if cell.strip()]
     numbers = sum(bool(re.fullmatch(r"[+-]?\d*[.,]?\d+", cell[:100])) for cell in cells)
     if len(cells) >= len(columns.required) and numbers >= 2 and not line.startswith("#"):
         raise InputError(
@@ -104,30 +149,27 @@ def _check_title(path: Path, number: int, line: str, delimiter: str, columns: Co
         )
 
 
-def _rows(path: Path, lines: Sequence[str], top: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    # Strict, or a quote left open would swallow the rows after it. Padding after a quote is harmless.
-    padding = re.compile(f'" +(?={re.escape(delimiter)}|$)')
-    unpadded = (padding.sub('"', line) for line in lines[top:])
-    reader = csv.reader(unpadded, delimiter=delimiter, skipinitialspace=True, strict=True)
-    number = top + 1
-    try:
-        for cells in reader:
-            yield number, [_unwrap(cell.strip()) for cell in cells]
-            number += 1
-    except csv.Error as error:
-        raise InputError(
-            f"{path}, row {number}: a quote is not closed, or text follows it ({error})"
-        ) from None
+def _data_rows(
+    path: Path, rows: Iterator[tuple[int, list[str]]], header: list[str]
+) -> Iterator[tuple[int, list[str]]]:
+    """Not empty rows, comments, or the header again where two exports were joined."""
+    skipped = 0
+    titled = next(i for i, title in enumerate(header) if title)
+    for number, cells in rows:
+        repeat = len(cells) == len(header) and clean(cells[titled]) == header[titled]
+        if _any_filled(cells[1:] if clean(cells[0]).startswith("#") else cells) and not (
+            repeat and list(map(clean, cells)) == header
+        ):
+            yield number, cells
+        elif (skipped := skipped + 1) > MAX_SKIPPED_ROWS:
+            raise InputError(
+                f"{path}, row {number}: more than the limit of {MAX_SKIPPED_ROWS:,} rows hold no data; "
+                "delete them"
+            )
 
 
-def _unwrap(cell: str) -> str:
-    """Exports write ="007" to keep a spreadsheet from dropping the zeros."""
-    return cell[2:-1] if len(cell) > 2 and cell.startswith('="') and cell.endswith('"') else cell
-
-
-def _holds_data(cells: list[str], header: list[str]) -> bool:
-    """Not an empty row, a comment, or the header again where two exports were joined."""
-    return any(cells) and cells != header and not (cells[0].startswith("#") and not any(cells[1:]))
+def _any_filled(cells: Iterable[str]) -> bool:
+    return any(map(clean, filter(None, cells)))
 
 
 def _name_columns(place: str, header: list[str], columns: Columns) -> list[str]:
@@ -141,14 +183,14 @@ def _name_columns(place: str, header: list[str], columns: Columns) -> list[str]:
     return names
 
 
-def _check_widths(path: Path, header: list[str], body: list[tuple[int, list[str]]], delimiter: str) -> None:
+def _check_widths(path: Path, header: list[str], widths: list[_Width], delimiter: str) -> None:
     """A stray delimiter shifts the rest of its row. Only one that ends every row is surely harmless."""
     titled = max(i for i, title in enumerate(header, 1) if title)
-    usual = max(len(header), min((len(cells) for _, cells in body), default=0))
-    for number, cells in body:
-        if any(cells[len(header) :]) or (delimiter == "," and len(cells) > usual):
+    usual = max(len(header), min((width.cells for width in widths), default=0))
+    for number, cells, spills in widths:
+        if spills or (delimiter == "," and cells > usual):
             raise InputError(
-                f"{path}, row {number}: {len(cells)} cells under {titled} column names; put quotes around "
+                f"{path}, row {number}: {cells} cells under {titled} column names; put quotes around "
                 f"a value that holds {delimiter!r}"
                 + (", such as a decimal comma" if delimiter == "," else "")
             )

@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 from opmatsp_ros.errors import InputError
@@ -32,12 +33,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
 
     A byte-order mark wins over `encoding`, so that one option can serve several files.
     """
-    data = _read_bytes(path)
-    for start, what in _NOT_TEXT.items():
-        if data.startswith(start):
-            raise InputError(f"{path}: the file is {what}")
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    text = _decode(path, data, marked or encoding or _guess_encoding(path, data))
+    text = _read_decoded(path, encoding)
     if "\0" in text:
         raise InputError(f"{path}: the file holds NUL bytes, so it is damaged or not text; save it as UTF-8")
     for unseen, meant in _UNSEEN:
@@ -45,13 +41,52 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     return text.removesuffix("\x1a")  # DOS tools end a file with Ctrl-Z.
 
 
+def line_number(text: str, index: int) -> int:
+    """The line, from 1, that holds the character at `index`."""
+    return text.count("\n", 0, index) + 1
+
+
+def _read_decoded(path: Path, encoding: str | None) -> str:
+    data = _read_bytes(path)
+    for start, what in _NOT_TEXT.items():
+        if data.startswith(start):
+            raise InputError(f"{path}: the file is {what}")
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding:
+        _check_encoding(path, data, encoding, marked)
+    return _decode(path, data, marked or encoding or _guess_encoding(path, data))
+
+
+def _check_encoding(path: Path, data: bytes, encoding: str, marked: str | None) -> None:
+    """Warn if the file says, or shows, that it is not in the encoding that was named."""
+    try:
+        named = codecs.lookup(encoding).name
+    except (LookupError, ValueError):
+        named = ""
+    if marked and not named.startswith(marked):
+        warnings.warn(
+            f"{path}: the encoding {encoding!r} has no effect, since a byte-order mark makes this file "
+            f"{marked}; leave it out unless another file needs it",
+            stacklevel=2,
+        )
+    elif named and not named.startswith("utf") and not data.isascii():
+        with suppress(UnicodeDecodeError):
+            data.decode("utf-8")
+            warnings.warn(
+                f"{path}: read with the encoding {encoding!r}, but it is valid UTF-8, so its letters may be "
+                "garbled; leave the encoding out, or save the file with a byte-order mark",
+                stacklevel=2,
+            )
+
+
 def _read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            size = os.fstat(file.fileno()).st_size  # 0 for a pipe.
+            data = file.read(size or MAX_BYTES + 1) if size <= MAX_BYTES else b""
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
-    if len(data) > MAX_BYTES:
+    if max(size, len(data)) > MAX_BYTES:
         raise InputError(f"{path}: the file is larger than the limit of {MAX_BYTES // 2**20} MiB")
     return data
 

@@ -11,12 +11,15 @@ from pathlib import Path
 from typing import Any
 
 from opmatsp_ros.errors import InputError
+from opmatsp_ros.files.budget import MAX_VALUES
 from opmatsp_ros.model import Point, checks
 
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
 # An East Asian keyboard types full-width forms, and a typeset minus is not a hyphen.
 _TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
 _NOTHING = (None, "", "~", "null", "Null", "NULL")
+_LONGEST_MESSAGE = 2_000
+"""Characters. Only a message that quotes a huge value is longer; it loses its middle."""
 
 
 @contextmanager
@@ -25,7 +28,10 @@ def located(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        message, half = f"{place}: {error}", _LONGEST_MESSAGE // 2
+        if len(message) > _LONGEST_MESSAGE:
+            message = f"{message[:half]}...{message[-half:]}"
+        raise InputError(message) from None
 
 
 def is_absent(value: Any) -> bool:
@@ -47,7 +53,7 @@ def mapping(name: str, value: Any, keys: Collection[str]) -> Mapping[str, Any]:
 
 def number(name: str, value: Any) -> float:
     if isinstance(value, str):
-        spelt = value.strip().translate(_TO_ASCII)
+        spelt = value.strip()[:400].translate(_TO_ASCII)
         if len(spelt) < 400 and _NUMBER.fullmatch(spelt):
             return checks.number(name, float(spelt))
     raise InputError(f"{name} must be a number such as 2.5, not {reprlib.repr(value)}")
@@ -91,7 +97,9 @@ def labels(name: str, value: Any) -> list[str]:
     if isinstance(value, list):
         return [label(f"each of {name}", item) for item in value]
     # Brackets and quotes are what a table holds after a list was written into one cell.
-    parts = re.split("[,;|\n]", label(name, value).removeprefix("[").removesuffix("]"))
+    parts = re.split("[,;|\n]", label(name, value).removeprefix("[").removesuffix("]"), maxsplit=MAX_VALUES)
+    if len(parts) > MAX_VALUES:
+        raise InputError(f"{name} holds more than the limit of {MAX_VALUES:,} values; cut it")
     return [bare for part in parts if (bare := part.strip().strip("'\""))]
 
 

@@ -119,7 +119,9 @@ class CornerGraph:
             if done == count:
                 return links
             if room > MAX_LINKS:
-                raise InputError(f"the map's corners have more than {MAX_LINKS:,} links; {_TOO_RAGGED}")
+                raise InputError(
+                    f"the map's corners have more than the limit of {MAX_LINKS:,} links; {_TOO_RAGGED}"
+                )
 
     def _measure(self, sources: Ints, links: kernels.Links, spans: Ints) -> Floats:
         """As `kernels.measure`, for as many sources at a time as the cache holds."""

@@ -46,7 +46,8 @@ class Grid:
         check_size(*self.blocked.shape[::-1])
         if not 1e-6 <= self.resolution <= 1e6:
             raise InputError(
-                f"the map's resolution must be metres per cell, above 0, not {self.resolution:g}"
+                f"the map's resolution must be metres per cell, within the limits of 1e-06 and 1e+06, "
+                f"not {self.resolution:g}"
             )
         if not all(map(math.isfinite, self.origin)):
             raise InputError(f"the map's origin must be finite, not {list(self.origin)}")

@@ -149,3 +149,11 @@ def test_a_file_past_the_size_limit_is_refused(tmp_path):
         file.truncate(text.MAX_BYTES + 1)
     with pytest.raises(InputError, match="larger than the limit of 64 MiB"):
         load(tmp_path / "big.json")
+
+
+def test_a_height_is_dropped_with_a_warning(instance):
+    content = (
+        "tasks: []\nrobots: [{id: up, position: {x: 1, y: 2, z: 3}}, {id: b, position: {x: 1, y: 2, z: 0}}]"
+    )
+    with pytest.warns(UserWarning, match="z has no effect in 'up', since"):
+        assert load(instance(content)).robots[0].position == (1, 2)

@@ -89,7 +89,14 @@ def test_other_bytes_are_windows_1252_with_a_warning_unless_the_encoding_is_name
     with pytest.warns(UserWarning, match="line 3: .*Windows-1252.*--encoding"):
         assert read_tasks(table(saved(), "cp1252")) == TASKS
     assert read_robots(table("id,x,y\nŁódź,1,2", "cp1250"), "cp1250") == [Robot("Łódź", (1, 2))]
-    assert read_robots(table("id,x,y\nŁódź,1,2", "utf-16"), "cp1250") == [Robot("Łódź", (1, 2))]
+
+
+def test_an_encoding_that_the_file_contradicts_gets_a_warning(table):
+    with pytest.warns(UserWarning, match="'cp1250' has no effect, since a byte-order mark"):
+        assert read_robots(table("id,x,y\nŁódź,1,2", "utf-16"), "cp1250") == [Robot("Łódź", (1, 2))]
+    with pytest.warns(UserWarning, match="but it is valid UTF-8"):
+        assert read_robots(table("id,x,y\nä,1,2"), "cp1252") == [Robot("Ã¤", (1, 2))]
+    assert read_robots(table("id,x,y\nä,1,2", "utf-8-sig"), "UTF8") == [Robot("ä", (1, 2))]
 
 
 def test_extra_columns_are_named_in_one_warning(table):
