@@ -1,7 +1,9 @@
 """Open the floor that a metric, a map, a radius and a keep-out mask describe."""
 
 import logging
+import math
 import os
+import warnings
 from pathlib import Path
 
 from opmatsp_ros.errors import InputError
@@ -26,11 +28,11 @@ def open_floor(
     floor = OpenFloor(metric)
     checks.non_negative("robot_radius", robot_radius)
     if map:
-        return floor_from_grid(
-            _read_grid(map, encoding, unknown=True), metric, robot_radius, keepout, encoding
-        )
+        return _map_floor(_read_grid(map, encoding, mask=False), metric, robot_radius, keepout, encoding)
     if keepout:
         raise InputError(f"the keep-out mask {keepout} needs a map to lie on; set one")
+    if robot_radius:
+        warnings.warn("robot_radius has no effect without a map; set one, or leave it out", stacklevel=2)
     return floor
 
 
@@ -42,12 +44,18 @@ def floor_from_grid(
     encoding: str | None = None,
 ) -> Floor:
     """As `open_floor`, for a map that is already in memory."""
+    _warn_of_yaw("the map", grid)
+    return _map_floor(grid, metric, robot_radius, keepout, encoding)
+
+
+def _map_floor(
+    grid: Grid, metric: str, robot_radius: float, keepout: str | Path | None, encoding: str | None
+) -> Floor:
     # These load numba, which an open floor does without.
     from opmatsp_ros.compiled import announce_compilation
     from opmatsp_ros.floor.mapped import MapFloor
 
-    # Nav2's keep-out filter passes over the unknown cells of a mask.
-    mask = _read_grid(keepout, encoding, unknown=False) if keepout else None
+    mask = _read_grid(keepout, encoding, mask=True) if keepout else None
     with announce_compilation(lambda: logging.getLogger("opmatsp_ros").warning(_COMPILING)):
         floor = MapFloor(grid, metric, checks.non_negative("robot_radius", robot_radius), mask)
         floor.warm_up()
@@ -56,11 +64,25 @@ def floor_from_grid(
             f"the map has no free cell for a robot_radius of {robot_radius:g} m; check that, "
             "the keep-out mask, and the map's negate and thresholds"
         )
+    if mask is not None and not floor.keepout.any():
+        check = "origin and resolution" if mask.blocked.any() else "negate, mode and occupied_thresh"
+        warnings.warn(
+            f"{keepout}: the keep-out mask has no effect, since it forbids none of the map's floor; "
+            f"check its {check}",
+            stacklevel=3,
+        )
+    # Up to half a cell, a robot on a cell's centre is clear of the walls anyway.
+    if grid.resolution / 2 < robot_radius < grid.resolution * (1 - 1e-6):
+        warnings.warn(
+            f"a robot_radius of {robot_radius:g} m blocks no cell, since it is less than one of "
+            f"{grid.resolution:g} m; "
+            "raise it to that, or use a finer map",
+            stacklevel=3,
+        )
     return floor
 
 
-def _read_grid(name: str | Path, encoding: str | None, unknown: bool) -> Grid:
-    """`unknown` says whether cells of unknown occupancy are blocked."""
+def _read_grid(name: str | Path, encoding: str | None, mask: bool) -> Grid:
     path = Path(os.path.expanduser(name))
     if path.suffix.lower() == ".map":
         return read_movingai(path, encoding)
@@ -70,7 +92,22 @@ def _read_grid(name: str | Path, encoding: str | None, unknown: bool) -> Grid:
         )
     from opmatsp_ros.files.nav2 import read_nav2  # Loads Pillow.
 
-    cells, resolution, origin = read_nav2(path, encoding)
+    cells, resolution, origin = read_nav2(path, encoding, mask)
     with located(path):
-        known = cells if unknown else cells.clip(0, OCCUPIED)
-        return Grid.from_occupancy(known, cells.shape[1], cells.shape[0], resolution, origin)
+        # Nav2's keep-out filter passes over the unknown cells of a mask.
+        known = cells.clip(0, OCCUPIED) if mask else cells
+        grid = Grid.from_occupancy(known, cells.shape[1], cells.shape[0], resolution, origin)
+    _warn_of_yaw(path, grid)
+    return grid
+
+
+def _warn_of_yaw(name: object, grid: Grid) -> None:
+    """A yaw that moves no cell by half its width is only rounding."""
+    yaw = grid.origin[2]
+    if abs(yaw) * math.hypot(*grid.blocked.shape) > 0.5:
+        warnings.warn(
+            f"{name}: its origin has a yaw of {yaw:g} rad, by which it is turned here, but Nav2's AMCL and "
+            "costmaps "
+            "ignore the yaw, so their points will not fit; set it to 0, and turn the image if need be",
+            stacklevel=3,
+        )

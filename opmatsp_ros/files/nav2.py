@@ -12,6 +12,7 @@ from PIL import Image, UnidentifiedImageError
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.files import values
 from opmatsp_ros.files.document import read_document
+from opmatsp_ros.files.shades import misread_shades
 from opmatsp_ros.floor.grid import MAX_CELLS, OCCUPIED, UNKNOWN, check_size
 from opmatsp_ros.model import checks
 
@@ -28,7 +29,8 @@ class Occupancy(NamedTuple):
     origin: tuple[float, float, float]
 
 
-def read_nav2(path: Path, encoding: str | None = None) -> Occupancy:
+def read_nav2(path: Path, encoding: str | None = None, mask: bool = False) -> Occupancy:
+    """Warns of keys that misread the image, which as a keep-out `mask` has other meanings."""
     document = read_document(path, encoding)
     with values.located(path):
         for key in _REQUIRED:
@@ -44,6 +46,10 @@ def read_nav2(path: Path, encoding: str | None = None) -> Occupancy:
     cells = by_shade[shades]
     if mode != "raw":
         cells[see_through] = UNKNOWN
+    counts = np.array(Image.fromarray(shades).histogram(Image.fromarray(~see_through)))
+    free_thresh = values.number("free_thresh", document["free_thresh"])
+    if cause := misread_shades(counts, by_shade, mode, _negate(document["negate"]), free_thresh, mask):
+        warnings.warn(f"{path}: {cause}", stacklevel=2)
     return Occupancy(cells[::-1], resolution, origin)
 
 

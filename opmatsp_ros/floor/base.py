@@ -1,6 +1,6 @@
 """What the rest of the package needs to know about a floor."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Protocol
 
 import numpy as np
@@ -38,6 +38,9 @@ class Floor(Protocol):
 
     def explain(self, point: Point) -> str:
         """Say why a point has region -1, as the rest of a sentence: "is outside the map"."""
+
+    def barrier(self, regions: Collection[int], others: Collection[int]) -> str:
+        """What parts these regions from those, as " by a keep-out zone" after "walled off"; "" for walls."""
 
     def distances(self, starts: Floats, ends: Floats) -> Floats:
         """The distance from each start to the end with the same index. With a `norm`, they may broadcast."""

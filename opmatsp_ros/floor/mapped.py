@@ -1,6 +1,8 @@
 """A floor with walls: shortest paths on a map."""
 
 import hashlib
+from collections.abc import Collection
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -67,6 +69,32 @@ class MapFloor:
         if not (self.keepout[cell] or self.grid.blocked[cell]):
             where = f"too near an obstacle for a robot_radius of {self.robot_radius:g}"
         return f"is {where}, with no free floor within {self._snap_distance:g} m"
+
+    def barrier(self, regions: Collection[int], others: Collection[int]) -> str:
+        for phrase, joined in self._without_barriers:
+            if {joined[region] for region in regions} & {joined[other] for other in others}:
+                return phrase
+        return ""
+
+    @cached_property
+    def _without_barriers(self) -> list[tuple[str, list[int]]]:
+        """For each barrier other than walls, region -> a label that is equal where only it parts them."""
+        labels = self._labels.reshape(self._free.shape)[1:-1, 1:-1][self.free]
+
+        def joined(blocked: NDArray[np.bool_]) -> list[int]:
+            parts = np.zeros(labels.max() + 1, np.int32)
+            parts[labels] = ndimage.label(~blocked)[0][self.free]
+            return list(parts.tolist())
+
+        found = []
+        if self._mask is not None:
+            found.append((" by a keep-out zone", joined(self.grid.inflated(self.robot_radius))))
+        if self.robot_radius:
+            narrow = f" by gaps too narrow for a robot_radius of {self.robot_radius:g}"
+            found.append((narrow, joined(self.grid.blocked | self.keepout)))
+            if self._mask is not None:
+                found.append((f" by a keep-out zone and{narrow}", joined(self.grid.blocked)))
+        return found
 
     def snapped(self, points: Floats) -> Floats:
         """Where a robot stands for each point: the centre of its cell, or NaN if it has none."""

@@ -2,6 +2,7 @@
 
 from opmatsp_ros.floor.base import Point
 from opmatsp_ros.model.costs import Costs, Routes
+from opmatsp_ros.model.eligibility import unfit_robots
 from opmatsp_ros.model.plan import Plan, Visit
 from opmatsp_ros.model.problem import MAX_ROBOTS, MAX_TASKS, Kind, Problem, Robot, Task
 from opmatsp_ros.model.scorer import Score, evaluate, make_plan, score
@@ -24,4 +25,5 @@ __all__ = [
     "evaluate",
     "make_plan",
     "score",
+    "unfit_robots",
 ]

@@ -1,12 +1,13 @@
 """A problem as arrays: what solvers and the scorer work on."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from opmatsp_ros.floor.base import Bools, Floats, Floor, Ints, points
+from opmatsp_ros.floor.base import Bools, Floats, Floor, Ints
+from opmatsp_ros.model.eligibility import Eligibility
 from opmatsp_ros.model.leg_table import LegTable, measure_legs
 from opmatsp_ros.model.problem import Kind, Problem, Robot, Task
 
@@ -41,28 +42,26 @@ class Costs:
     @classmethod
     def of(cls, problem: Problem) -> "Costs":
         floor, robots = problem.floor, problem.robots
-        starts = points(robot.position for robot in robots)
-        pods = points(task.pod for task in problem.tasks)
-        destinations = points(task.destination for task in problem.tasks)
-        robot_class, task_class, fits, reasons = _eligibility(problem, starts, pods, destinations)
+        eligible = Eligibility(problem)
+        fits, task_class = eligible.fits, eligible.task_class
         keep = fits.sum(axis=0)[task_class] > 0
         tasks = [task for task, kept in zip(problem.tasks, keep.tolist(), strict=True) if kept]
-        pods, destinations = pods[keep], destinations[keep]
+        pods, destinations = eligible.pods[keep], eligible.destinations[keep]
         moves = np.array([task.kind is Kind.MOVE for task in tasks], dtype=np.bool_)
         used, task_class = np.unique(task_class[keep], return_inverse=True)
         return cls(
             floor=floor,
             robots=robots,
             tasks=tasks,
-            unassigned=reasons,
-            ends=np.concatenate([np.where(moves[:, None], destinations, pods), starts]),
+            unassigned=eligible.unassigned(),
+            ends=np.concatenate([np.where(moves[:, None], destinations, pods), eligible.starts]),
             pods=pods,
             own=floor.distances(pods, destinations) * np.where(moves, 1.0, 2.0),
             handling=np.array([task.handling_time for task in tasks], dtype=np.float64),
             priority=np.array([task.priority for task in tasks], dtype=np.float64),
             speed=np.array([robot.speed for robot in robots], dtype=np.float64),
             ready=np.array([robot.ready_in for robot in robots], dtype=np.float64),
-            robot_class=robot_class,
+            robot_class=eligible.robot_class,
             task_class=task_class.astype(np.int64),
             fits=np.ascontiguousarray(fits[:, used]),
         )
@@ -98,53 +97,3 @@ class Costs:
     @cached_property
     def table(self) -> LegTable:
         return measure_legs(self.floor, self.ends, self.pods)
-
-
-def _classify(keys: Iterable[object]) -> tuple[Ints, list[int]]:
-    """Number the distinct keys. Return each key's number, and where each number first occurs."""
-    firsts: dict[object, int] = {}
-    labels = [firsts.setdefault(key, index) for index, key in enumerate(keys)]
-    order = list(firsts.values())
-    return np.searchsorted(order, labels).astype(np.int64), order
-
-
-def _eligibility(
-    problem: Problem, starts: Floats, pods: Floats, destinations: Floats
-) -> tuple[Ints, Ints, Bools, dict[str, str]]:
-    robots, tasks = problem.robots, problem.tasks
-    at, pod_at, destination_at = (problem.floor.regions(places) for places in (starts, pods, destinations))
-    region = np.where(pod_at == destination_at, pod_at, -1)
-    needs = [task.needs for task in tasks]
-    needed = frozenset().union(*set(needs))
-    useful = [needed.intersection(robot.capabilities) for robot in robots]
-    robot_class, first_robots = _classify(zip(at.tolist(), useful, strict=True))
-    task_class, first_tasks = _classify(zip(region.tolist(), needs, strict=True))
-    capable = np.array(
-        [[useful[r].issuperset(needs[t]) for t in first_tasks] for r in first_robots], np.bool_
-    )
-    capable = capable.reshape(len(first_robots), len(first_tasks))
-    fits = capable & (at[first_robots, None] == region[first_tasks]) & (region[first_tasks] >= 0)
-    someone_capable = capable.sum(axis=0) > 0
-    reasons = {
-        tasks[t].id: _reason(problem, tasks[t], pod_at[t], destination_at[t], someone_capable[task_class[t]])
-        for t in np.flatnonzero(fits.sum(axis=0)[task_class] == 0).tolist()
-    }
-    return robot_class, task_class, fits, reasons
-
-
-def _reason(problem: Problem, task: Task, pod_region: int, destination_region: int, capable: bool) -> str:
-    destination = "target" if task.kind is Kind.MOVE else "station"
-    for name, point, region in (
-        ("pod", task.pod, pod_region),
-        (destination, task.destination, destination_region),
-    ):
-        if region < 0:
-            return f"its {name} at ({point[0]:g}, {point[1]:g}) {problem.floor.explain(point)}"
-    if pod_region != destination_region:
-        return f"its {destination} is walled off from its pod"
-    if not problem.robots:
-        return "there is no robot"
-    needs = ", ".join(sorted(task.needs))
-    if not capable:
-        return f"no robot has all that it needs: {needs}"
-    return f"no robot with {needs} can reach its pod" if needs else "no robot can reach its pod"

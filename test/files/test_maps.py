@@ -1,15 +1,19 @@
 import math
 import re
+import shutil
+import warnings
 from array import array
+from pathlib import Path
 
 import numpy as np
 import pytest
 from PIL import Image
 
 from opmatsp_ros.errors import InputError
-from opmatsp_ros.files import floor_from_grid, open_floor
+from opmatsp_ros.files import floor_from_grid, load, open_floor
 from opmatsp_ros.files.nav2 import read_nav2
 from opmatsp_ros.floor.grid import Grid
+from opmatsp_ros.model import Costs
 
 KEYS = {"resolution": 0.05, "origin": [0, 0, 0], "negate": 0, "occupied_thresh": 0.65, "free_thresh": 0.196}
 
@@ -144,3 +148,99 @@ def test_a_broken_movingai_map_is_refused(tmp_path, body, message):
     (tmp_path / "a.map").write_text(f"type octile\n{body}")
     with pytest.raises(InputError, match=message):
         open_floor(map=tmp_path / "a.map")
+
+
+SAVED = [[0, 205, 205, 254, 254, 254]]
+INVERTED = [[255 - shade for shade in SAVED[0]]]
+
+
+def said(function, *arguments, **keywords):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        function(*arguments, **keywords)
+    return [str(warning.message) for warning in caught if warning.category is UserWarning]
+
+
+@pytest.mark.parametrize(
+    ("pixels", "keys", "warning"),
+    [
+        (SAVED, {"free_thresh": 0.25}, "free_thresh: 0.25 makes unknown space .* set free_thresh: 0.196"),
+        ([[0, 203, 254]], {"free_thresh": 0.25}, "free_thresh: 0.25 makes unknown space"),
+        (INVERTED, {"free_thresh": 0.2, "negate": 1}, "free_thresh: 0.2 makes unknown space"),
+        (SAVED, {"mode": "scale"}, "mode: scale makes unknown space .* set mode: trinary"),
+        (SAVED, {"mode": "raw"}, "mode: raw makes black walls free"),
+        (SAVED, {"negate": 1}, "set negate: 0"),
+        ([[0, 100]], {"mode": "raw", "negate": 1}, "negate has no effect"),
+        (SAVED, {"origin": [0, 0, 0.5]}, "floor.png.yaml: its origin has a yaw of 0.5 rad.*AMCL"),
+    ],
+)
+def test_a_key_that_misreads_a_map_is_named_with_its_remedy(nav2, pixels, keys, warning):
+    (message,) = said(open_floor, map=nav2(pixels, **keys))
+    assert re.search(warning, message)
+
+
+@pytest.mark.parametrize(
+    ("pixels", "keys"),
+    [
+        (SAVED, {}),
+        (SAVED, {"origin": [0, 0, 1e-6]}),
+        (SAVED, {"origin": [0, 0, 6.2832]}),
+        (INVERTED, {"negate": 1}),
+        ([[0, 254]], {"free_thresh": 0.25}),
+        ([[0, 205]], {"free_thresh": 0.25}),
+        ([list(range(256))], {"mode": "scale"}),
+        ([[(205, 0), (254, 255), (204, 255)]], {"mode": "scale"}),
+        ([[0, 100, 255]], {"mode": "raw"}),
+    ],
+)
+def test_a_sound_map_gets_no_warning(nav2, pixels, keys):
+    assert said(open_floor, map=nav2(pixels, **keys)) == []
+
+
+@pytest.mark.parametrize("name", ["aws/map.yaml", "nav2/warehouse.yaml", "movingai/random-32-32-10.map"])
+def test_a_sound_public_map_gets_no_warning(data, name):
+    assert said(open_floor, map=data / "maps" / name, robot_radius=0.3) == []
+
+
+def test_the_remedy_for_a_saved_map_frees_its_pods(tmp_path):
+    folder = shutil.copytree(Path(__file__).parents[1] / "fixtures/saved-map", tmp_path / "map")
+    (message,) = said(load, folder / "wave.yaml")
+    keys = folder / "hall.yaml"
+    keys.write_text(keys.read_text().replace("free_thresh: 0.25", message.split("; set ")[1]))
+    assert said(load, folder / "wave.yaml") == []
+    assert Costs.of(load(folder / "wave.yaml")).n == 3
+
+
+def test_a_yaw_from_a_topic_gets_the_warning_too():
+    (message,) = said(floor_from_grid, Grid(np.zeros((9, 9), bool), origin=(0, 0, -0.5)))
+    assert "yaw of -0.5 rad" in message
+
+
+@pytest.mark.parametrize(
+    ("pixels", "keys", "warning"),
+    [
+        (SAVED, {"free_thresh": 0.25}, ""),
+        (SAVED, {"origin": [0, 0, 0.2]}, "mask.png.yaml: its origin has a yaw"),
+        (SAVED, {"origin": [50, 0, 0]}, "forbids none of the map's floor; check its origin"),
+        ([[254, 205]], {}, "forbids none of the map's floor; check its negate"),
+        ([[0, 128, 254]], {"mode": "scale"}, "grey 128 are short of occupied_thresh and forbid nothing"),
+    ],
+)
+def test_a_mask_that_does_not_forbid_what_it_shows_gets_a_warning(nav2, pixels, keys, warning):
+    messages = said(open_floor, map=nav2([[254] * 6]), keepout=nav2(pixels, "mask.png", **keys))
+    assert len(messages) == bool(warning) and warning in "".join(messages)
+
+
+def test_a_radius_that_blocks_nothing_gets_a_warning(nav2):
+    assert "no effect without a map" in said(open_floor, robot_radius=0.3)[0]
+    assert "0.04 m blocks no cell" in said(open_floor, map=nav2(SAVED), robot_radius=0.04)[0]
+    assert said(open_floor, map=nav2(SAVED), robot_radius=0.05) == []
+
+
+def test_a_point_that_is_snapped_a_long_way_is_named(nav2, tmp_path):
+    (tmp_path / "wave.yaml").write_text(
+        "robots: [{id: out, position: [-0.45, 0.05]}]\n"
+        "tasks: [{id: t, kind: pick, pod: [1.35, 0.05], station: [0.55, 0.05]}]"
+    )
+    (message,) = said(load, tmp_path / "wave.yaml", map=nav2([[254] + [0] * 20], resolution=0.1))
+    assert ": robot 'out' by 0.50 m, pod of task 't' by 1.30 m;" in message
