@@ -1,7 +1,6 @@
 """`opmatsp solve`: plan one wave of tasks."""
 
 import json
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +10,7 @@ from opmatsp_ros.cli import options
 from opmatsp_ros.cli.output import figure, print_table
 
 if TYPE_CHECKING:
-    from opmatsp_ros.model import Plan
+    from opmatsp_ros.model import Plan, Problem
 
 _SETTINGS = ("solver", "weights", "time_limit", "iterations", "threads", "seed", "use_every_robot", "pareto")
 _SHOWN_TASKS = 15
@@ -60,9 +59,7 @@ def solve(out: Path | None, plot: Path | None, as_json: bool, **given: Any) -> N
 
         plots.check_plan_path(plot)
     problem = files.load(**given)
-    plan = solvers.run(problem, settings)
-    if ignored := [name for name in ("release", "pod_id") if any(getattr(t, name) for t in problem.tasks)]:
-        warnings.warn(f"solve ignores {' and '.join(ignored)}; use simulate to honour them", stacklevel=1)
+    plan = solvers.solve(problem, **vars(settings))
     if out:
         plans.save_plan(plan, out)
     if plot:
@@ -70,16 +67,19 @@ def solve(out: Path | None, plot: Path | None, as_json: bool, **given: Any) -> N
     if as_json:
         click.echo(json.dumps(plan.to_dict()))
     else:
-        _print_plan(plan)
+        _print_plan(problem, plan)
 
 
-def _print_plan(plan: "Plan") -> None:
+def _print_plan(problem: "Problem", plan: "Plan") -> None:
+    from opmatsp_ros.model import unfit_robots
+
+    unfit = {} if all(plan.routes.values()) else unfit_robots(problem)
     print_table(
         ("robot", "tasks", "travel", "finish", "route"),
         (
             (robot, len(visits), sum(v.travel for v in visits), visits[-1].finish, _route(plan.routes[robot]))
             if visits
-            else (robot, 0, "", "", "")
+            else (robot, 0, "", "", "(can take no task)" if robot in unfit else "(not needed)")
             for robot, visits in plan.schedule.items()
         ),
     )

@@ -1,5 +1,6 @@
 """`opmatsp world`: write a Gazebo world for an instance."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -26,4 +27,9 @@ def world(out: Path, gazebo: str, **source: Any) -> None:
 
     options.refuse_overwriting([out / WORLD_FILE, out / BRIDGE_FILE], source)
     write_world(load(**source), out, RELEASES[gazebo])
+    for name in ("metric", "keepout"):
+        if source[name] is not None:
+            warnings.warn(
+                f"--{name} has no effect on a world; set it in the instance file that is run", stacklevel=1
+            )
     click.echo(printable(f"Wrote {out / WORLD_FILE} and {out / BRIDGE_FILE}"))

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import re
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +34,10 @@ def save_plan(plan: Plan, path: Path) -> None:
     if path.suffix.lower() == ".json":
         write_text(path, json.dumps(plan.to_dict() | {"schedule": visits}, indent=1) + "\n")
         return
+    if plan.front:
+        warnings.warn(
+            f"{path}: a table holds one plan, not the front; write .json to keep that", stacklevel=2
+        )
     table = io.StringIO()
     writer = csv.writer(table)
     writer.writerow(COLUMNS)

@@ -1,5 +1,6 @@
 """Random problems in the setting of the paper's section 3.1, as one wave or as a stream."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -54,7 +55,16 @@ def generate(
         ],
         floor,
     )
-    return problem if load is None else as_stream(problem, load, seed)
+    if load is None:
+        return problem
+    stream = as_stream(problem, load, seed)
+    if not any(task.release for task in stream.tasks):
+        warnings.warn(
+            f"a load of {load:g} has no effect, since no task is released after the start; "
+            "lower it, or add tasks",
+            stacklevel=2,
+        )
+    return stream
 
 
 def as_stream(problem: Problem, load: float, seed: int = 0) -> Problem:

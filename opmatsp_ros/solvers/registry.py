@@ -17,6 +17,7 @@ class Entry:
     """None lets it run to its own end."""
     takes_delay: bool = True
     gives_front: bool = False
+    genetic: bool = False
 
     def load(self) -> "Solver":
         module, function = self.target.split(":")
@@ -24,8 +25,8 @@ class Entry:
 
 
 _ILP = Entry("ilp:solve", default_time_limit=None, takes_delay=False)
-_GA = Entry("ga:solve", default_time_limit=None)
-_FRONT_GA = Entry("ga:solve", default_time_limit=None, gives_front=True)
+_GA = Entry("ga:solve", default_time_limit=None, genetic=True)
+_FRONT_GA = Entry("ga:solve", default_time_limit=None, genetic=True, gives_front=True)
 
 SOLVERS: dict[str, Entry] = {
     **{name: Entry(f"proving:solve_{name}", gives_front=True) for name in ("auto", "search", "exact")},

@@ -3,6 +3,7 @@
 import logging
 import sys
 import time
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -12,6 +13,7 @@ from opmatsp_ros.errors import SolverRefusedError
 from opmatsp_ros.floor.base import Floor
 from opmatsp_ros.model import Costs, Plan, Problem, Robot, Routes, Task, Weights, make_plan, score
 from opmatsp_ros.model.problem import Kind
+from opmatsp_ros.solvers import notices
 from opmatsp_ros.solvers.registry import SOLVERS
 from opmatsp_ros.solvers.settings import GaSettings, Settings
 
@@ -33,6 +35,8 @@ def solve(
     ga: GaSettings | None = None,
 ) -> Plan:
     """Plan which robot does which task, and in what order.
+
+    Warns of values that have no effect, of unassigned tasks, and of robots that may take no task.
 
     Args:
         problem: The robots, the tasks and the floor.
@@ -63,11 +67,16 @@ def solve(
         initial_routes,
         ga or GaSettings(),
     )
-    return run(problem, settings)
+    for notice in notices.before_solving(problem, settings):
+        warnings.warn(notice, stacklevel=2)
+    plan = run(problem, settings)
+    for notice in notices.after_solving(problem, settings, plan):
+        warnings.warn(notice, stacklevel=2)
+    return plan
 
 
 def run(problem: Problem, settings: Settings, on_plan: Callable[[Plan], None] | None = None) -> Plan:
-    """`solve`, for callers that keep their settings. `on_plan` hears of plans found on the way."""
+    """`solve` without its warnings about the input. `on_plan` hears of plans found on the way."""
     warm_up(settings.solver, problem.floor)
     if settings.ga.seeded:
         warm_up("search")

@@ -43,7 +43,7 @@ def python(*arguments, **environment):
 def test_json_holds_the_routes_and_the_figures(run):
     code, out, err = run("solve wave.yaml --solver sta --weights 1,2,3 --json")
     plan = json.loads(out)
-    assert (code, err) == (0, "")
+    assert code == 0 and err.count("\n") == 1 and "'kühl' (no robot has all that it needs: cold)" in err
     assert plan["routes"] == {"[bold]r": ["=1+1", "a;@b\x1b[2J"]}
     assert "cold" in plan["unassigned"]["kühl"]
     assert [plan[key] for key in ("travel", "sum_of_cost", "makespan", "delay")] == [4, 12, 17, 10 + 17]
@@ -73,7 +73,7 @@ def test_out_has_each_tasks_robot_order_and_times_and_no_formula(run):
 def test_solve_says_that_it_ignores_release(run):
     code, out, err = run("solve --solver sta --json", EXAMPLES / "stream.json")
     assert code == 0 and json.loads(out)["routes"]
-    assert err.startswith("opmatsp: warning: solve ignores release") and err.count("\n") == 1
+    assert err.startswith("opmatsp: warning: solve ignores release")
 
 
 def test_the_example_tables_give_the_same_plan_when_saved_by_a_german_excel(run):
@@ -149,3 +149,34 @@ def test_the_module_is_the_command_even_in_an_ascii_locale(run):
     assert run("--version")[1] == f"opmatsp {__version__}\n"
     arguments = ("solve", os.path.abspath("wave.yaml"), "--solver", "sta")
     assert r"k\xfchl" in python("-m", "opmatsp_ros", *arguments, PYTHONIOENCODING="ascii")
+
+
+def test_the_table_tells_a_spare_robot_from_one_that_can_take_no_task(run):
+    Path("robots.csv").write_text("id,x,y,capabilities\nnear,0,0,cold\nspare,90,0,cold\nplain,0,0,")
+    Path("tasks.csv").write_text("id,kind,pod_x,pod_y,target_x,target_y,needs\nt,move,1,0,2,0,cold")
+    _, out, err = run("solve --robots robots.csv --tasks tasks.csv --solver sta")
+    assert [line.split(maxsplit=2)[2].strip() for line in out.splitlines()[3:5]] == [
+        "(not needed)",
+        "(can take no task)",
+    ]
+    assert "'plain' (it lacks what every task needs: cold)" in err and "spare" not in err
+
+
+@pytest.mark.parametrize(
+    ("line", "warning"),
+    [
+        ("solve wave.yaml --solver sta --ga-seeded", "the GA settings (seeded) have no effect"),
+        ("solve wave.yaml --pareto --out plan.csv", "plan.csv: a table holds one plan, not the front"),
+        ("generate --robot-radius 0.3", "robot_radius has no effect without a map"),
+        ("generate --tasks 0 --load 0.9", "a load of 0.9 has no effect"),
+        ("world wave.yaml --out world --metric euclidean", "--metric has no effect on a world"),
+    ],
+)
+def test_an_option_without_effect_gets_a_warning(run, line, warning):
+    code, _, err = run(line)
+    assert code == 0 and f"opmatsp: warning: {warning}" in err
+
+
+@pytest.mark.parametrize("name", ["wave.json", "warehouse.yaml"])
+def test_the_examples_get_no_warning(run, name):
+    assert run("solve --solver sta", EXAMPLES / name)[::2] == (0, "")
