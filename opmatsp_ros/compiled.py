@@ -1,21 +1,15 @@
-"""Decorators for numba kernels, with a cache that works on read-only installs and never goes stale."""
+"""Decorators for numba kernels."""
 
-import hashlib
-import inspect
-import os
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 
-F = TypeVar("F", bound=Callable[..., Any])
+from opmatsp_ros.kernel_cache import KernelCache
 
-_PACKAGE = Path(__file__).parent
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 def kernel(function: F) -> F:
@@ -23,17 +17,9 @@ def kernel(function: F) -> F:
 
     Without reference counting, tuples of arrays pass between helpers for free, which is several times faster.
     """
-    root = _cache_root()
-    # numba picks a function's cache folder when it is decorated, so the setting can be put back at once.
-    previous = numba.config.CACHE_DIR
-    if root is not None:
-        numba.config.CACHE_DIR = str(root / _fingerprint(Path(inspect.getfile(function)).parent))
-    try:
-        return cast(
-            F, numba.njit(cache=root is not None, nogil=True, error_model="numpy", _nrt=False)(function)
-        )
-    finally:
-        numba.config.CACHE_DIR = previous
+    dispatcher = numba.njit(nogil=True, error_model="numpy", _nrt=False)(function)
+    dispatcher._cache = KernelCache(function)
+    return cast(F, dispatcher)
 
 
 def inline(function: F) -> F:
@@ -68,36 +54,3 @@ class _FirstCompilation(event.Listener):
 def _helper(function: F, **options: bool) -> Any:
     no_wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return numba.njit(error_model="numpy", _nrt=False, **no_wrappers, **options)(function)
-
-
-@cache
-def _cache_root() -> Path | None:
-    """The first folder that this user owns and can write. Cached code is executed, so it must be theirs."""
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    choices = [Path(user_cache, "opmatsp_ros"), Path(tempfile.gettempdir(), f"opmatsp_ros-{os.getuid()}")]
-    if numba.config.CACHE_DIR:
-        choices.insert(0, Path(numba.config.CACHE_DIR, "opmatsp_ros"))
-    for folder in choices:
-        try:
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        except OSError:
-            continue
-        if folder.stat().st_uid == os.getuid() and os.access(folder, os.W_OK):
-            return folder
-    return None
-
-
-@cache
-def _fingerprint(folder: Path) -> str:
-    """Hash the compiled sources in a folder and those above it.
-
-    numba only notices a change to a kernel's own file, not to the helpers it takes from other files.
-    """
-    digest = hashlib.sha256(
-        _fingerprint(folder.parent).encode() if _PACKAGE in folder.parent.parents else b""
-    )
-    for path in sorted(folder.glob("*.py")):
-        source = path.read_bytes()
-        if b"opmatsp_ros.compiled import" in source and b"\n@" in source:
-            digest.update(source)
-    return digest.hexdigest()[:16]
