@@ -141,4 +141,5 @@ def _rgb(robot: int) -> tuple[int, ...]:
 
 @cache
 def _font(size: int, weight: str = "") -> ImageFont.FreeTypeFont:
-    return ImageFont.truetype(Path(matplotlib.get_data_path(), f"fonts/ttf/DejaVuSans{weight}.ttf"), size)
+    # Pillow 10.0 does not take a Path.
+    return ImageFont.truetype(f"{matplotlib.get_data_path()}/fonts/ttf/DejaVuSans{weight}.ttf", size)

@@ -78,7 +78,9 @@ def add_legend(figure: Figure | SubFigure, unassigned: bool = False) -> None:
         marker("D", "station", "white"),
         *([marker("x", "unassigned", edge=style.ALERT)] if unassigned else []),
     ]
-    figure.legend(handles=handles, loc="outside lower center", ncols=len(handles))
+    # The layout keeps room for a label. It does so for a legend only from matplotlib 3.7 on.
+    figure.supxlabel(" ", fontsize=20)
+    figure.legend(handles=handles, loc="lower center", ncols=len(handles))
 
 
 def _draw_drives(axes: Axes, problem: Problem, drives: Sequence[Drive], scale: float) -> None:

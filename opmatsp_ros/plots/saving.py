@@ -1,6 +1,7 @@
 """Pictures to files; the name's suffix picks the format."""
 
 import os
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -30,19 +31,19 @@ def check_runs_path(path: PathName) -> None:
 def save_plan(problem: Problem, plan: Plan, path: PathName) -> None:
     """Draw the routes, the cost per robot, the timeline, and the front if the plan has one."""
     check_plan_path(path)
-    from opmatsp_ros.plots.sheets import plan_sheet
-
     with _drawing(path):
+        from opmatsp_ros.plots.sheets import plan_sheet
+
         _save(plan_sheet(problem, plan), path)
 
 
 def save_runs(problem: Problem, runs: Mapping[str, Sequence[Leg]], path: PathName) -> None:
     """Draw named runs side by side: moving in a GIF, or as the routes driven in a PNG or SVG."""
     check_runs_path(path)
-    from opmatsp_ros.plots.animation import save_gif
-    from opmatsp_ros.plots.sheets import runs_sheet
-
     with _drawing(path):
+        from opmatsp_ros.plots.animation import save_gif
+        from opmatsp_ros.plots.sheets import runs_sheet
+
         if Path(path).suffix.lower() == ".gif":
             save_gif(problem, runs, Path(path))
         else:
@@ -57,13 +58,18 @@ def _check(path: Path, suffixes: Sequence[str]) -> None:
 
 @contextmanager
 def _drawing(path: PathName) -> Iterator[None]:
-    from opmatsp_ros.plots.style import styled
+    with warnings.catch_warnings():
+        # Neither concerns our pictures. An old matplotlib calls a new pyparsing by its former names, and
+        # a matplotlib from pip finds the 3-D toolkit of Ubuntu's.
+        warnings.simplefilter("ignore", DeprecationWarning)
+        warnings.filterwarnings("ignore", "Unable to import Axes3D")
+        from opmatsp_ros.plots.style import styled
 
-    try:
-        with styled():
-            yield
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+        try:
+            with styled():
+                yield
+        except OSError as error:
+            raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
 
 
 def _save(figure: "Figure", path: PathName) -> None:
