@@ -12,6 +12,7 @@ import click
 from opmatsp_ros import __version__
 from opmatsp_ros.cli.output import printable
 from opmatsp_ros.errors import InputError
+from opmatsp_ros.libraries import explain
 
 # Each is a module of this package that holds a click command of the same name.
 VERBS = (
@@ -41,7 +42,7 @@ def opmatsp() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command line and return its exit code: 2 for bad input, 130 for Ctrl-C."""
+    """Run a command line and return its exit code: 2 for bad input or an unfit library, 130 for Ctrl-C."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -72,9 +73,21 @@ def _run(arguments: list[str]) -> tuple[int, str]:
         )
     except click.ClickException as error:
         return error.exit_code, error.format_message()
-    except click.Abort:
+    except click.Abort as abort:
+        # click also takes any EOFError for a user who gave up at a prompt, and we have no prompts.
+        if isinstance(abort.__context__, EOFError):
+            return _blame_library(abort.__context__)
         return 130, ""
+    except Exception as error:
+        return _blame_library(error)
     return code if isinstance(code, int) else 0, ""
+
+
+def _blame_library(error: Exception) -> tuple[int, str]:
+    """Any other unexpected error is a fault of ours, and keeps its traceback."""
+    if line := explain(error):
+        return 2, line
+    raise error from error.__cause__
 
 
 def _say(level: str, message: str) -> None:

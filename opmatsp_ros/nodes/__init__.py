@@ -4,6 +4,10 @@ import sys
 from importlib.util import find_spec
 
 from opmatsp_ros.errors import InputError
+from opmatsp_ros.libraries import require_all
+
+# `python -m` imports this package before any code that could catch an error.
+_IS_PROGRAM = sys.argv[:1] == ["-m"]
 
 
 class RosMissingError(InputError, ModuleNotFoundError):
@@ -21,11 +25,12 @@ def _require_ros() -> None:
         f"{cause}; build the package with colcon and source that workspace, "
         "or use scripts/shell in a clone, which installs ROS itself"
     )
-    # `python -m` imports this package before any code that could catch the error.
-    if sys.argv[:1] == ["-m"]:
+    if _IS_PROGRAM:
         print(f"error: {error}", file=sys.stderr)
         raise SystemExit(2)
     raise error
 
 
 _require_ros()
+if _IS_PROGRAM:
+    require_all()

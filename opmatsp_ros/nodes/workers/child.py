@@ -15,6 +15,7 @@ from typing import Any
 
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.floor.base import Floor
+from opmatsp_ros.libraries import explain
 from opmatsp_ros.nodes.log import forward_warnings
 from opmatsp_ros.nodes.orphans import signal_when_orphaned
 from opmatsp_ros.nodes.workers import wire
@@ -69,8 +70,8 @@ def _solve(order: wire.Order, floor: Floor, send: Callable[[object], None]) -> N
 def _failure(error: Exception) -> wire.Failed:
     if isinstance(error, InputError):
         return wire.Failed(str(error), bad_input=True)
-    if isinstance(error, ModuleNotFoundError):
-        return wire.Failed(f"{error}; docs/install.md says how to add the Python libraries", bad_input=False)
+    if line := explain(error):
+        return wire.Failed(line, bad_input=False)
     traceback.print_exception(error)
     return wire.Failed(f"{type(error).__name__}: {error}", bad_input=False)
 

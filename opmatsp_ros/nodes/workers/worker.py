@@ -14,7 +14,9 @@ from opmatsp_ros.nodes.workers import wire
 
 # With the node's own import path, a worker runs the same code whatever the current folder holds.
 _PROGRAM = (
-    f"import sys; sys.path[:] = sys.argv[2:]; from {__package__}.child import main; main(int(sys.argv[1]))"
+    "import sys; sys.path[:] = sys.argv[2:]; "
+    "from opmatsp_ros.libraries import explain_uncaught_errors; explain_uncaught_errors(); "
+    f"from {__package__}.child import main; main(int(sys.argv[1]))"
 )
 
 
