@@ -21,7 +21,20 @@ endif()
 install(DIRECTORY ${PROJECT_NAME} DESTINATION "${python_dir}"
   PATTERN "*.pyc" EXCLUDE PATTERN "*.nbc" EXCLUDE PATTERN "*.nbi" EXCLUDE)
 
+# rosdep has no numba or highspy that is new enough, so the nodes get a virtual environment in the install.
+option(OPMATSP_LIBRARIES "Install the Python libraries of the nodes with pip" ON)
+find_package(Python3 REQUIRED COMPONENTS Interpreter)
+set(python_version ${Python3_VERSION_MAJOR}.${Python3_VERSION_MINOR})
+set(environment opt/${PROJECT_NAME})
+if(OPMATSP_LIBRARIES)
+  install(CODE "
+    message(STATUS \"Installing the Python libraries\")
+    execute_process(COMMAND \"${Python3_EXECUTABLE}\" -B \"${PROJECT_SOURCE_DIR}/scripts/install_libraries.py\"
+      \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${environment}\")")
+endif()
+
 function(install_executable name module destination)
+  file(RELATIVE_PATH python /${destination} /${environment}/bin/python)
   configure_file(scripts/executable.py.in executables/${name} @ONLY)
   install(PROGRAMS "${PROJECT_BINARY_DIR}/executables/${name}" DESTINATION "${destination}")
 endfunction()
@@ -35,7 +48,9 @@ install(DIRECTORY config examples launch DESTINATION share/${PROJECT_NAME} PATTE
 
 if(BUILD_TESTING)
   find_package(ament_cmake_pytest REQUIRED)
-  ament_add_pytest_test(pytest test TIMEOUT 1800 WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}")
+  configure_file(scripts/test-python.in test-python @ONLY)
+  ament_add_pytest_test(pytest test TIMEOUT 3600
+    PYTHON_EXECUTABLE "${PROJECT_BINARY_DIR}/test-python" WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}")
 endif()
 
 ament_export_dependencies(rosidl_default_runtime)

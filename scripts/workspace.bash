@@ -108,10 +108,13 @@ install_python() {
         pip_install --editable .
         return
     fi
-    pip_install --editable . --requirement scripts/ros-wheels.txt || return
-    # These files name include folders of the machine that built the wheels, and CMake stops at those.
+    pip_install --editable . --requirement scripts/ros-wheels.txt && repair_wheels "$venv"
+}
+
+# These files name include folders of the machine that built the wheels, and CMake stops at those.
+repair_wheels() {
     sed -i 's|\(INTERFACE_INCLUDE_DIRECTORIES\) "/opt/python/[^"]*"|\1 ""|' \
-        "$venv"/share/*/cmake/*rosidl_generator_pyExport.cmake
+        "$1"/share/*/cmake/*rosidl_generator_pyExport.cmake
 }
 
 install_tools() {
@@ -121,15 +124,19 @@ install_tools() {
 
 enter_venv() {
     export VIRTUAL_ENV=$venv PATH=$venv/bin:$PATH
-    uses_wheels || return 0
-    local libraries=$venv/lib folder
-    for folder in "$venv"/lib/python3*/site-packages/ros_*.libs; do
+    ! uses_wheels || enter_wheels "$venv" "$venv"/lib/python3*/site-packages
+}
+
+# enter_wheels PREFIX PYTHON_MODULES
+enter_wheels() {
+    local libraries=$1/lib folder
+    for folder in "$2"/ros_*.libs; do
         libraries+=:$folder
     done
     # Unless told that this is done, the wheels start every Python twice in order to set the library path.
     export LD_LIBRARY_PATH=$libraries${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH} _ROS_WHEELS_BOOTSTRAP_COMPLETE=1
-    export AMENT_PREFIX_PATH=$venv${AMENT_PREFIX_PATH:+:$AMENT_PREFIX_PATH}
-    export CMAKE_PREFIX_PATH=$venv${CMAKE_PREFIX_PATH:+:$CMAKE_PREFIX_PATH}
+    export AMENT_PREFIX_PATH=$1${AMENT_PREFIX_PATH:+:$AMENT_PREFIX_PATH}
+    export CMAKE_PREFIX_PATH=$1${CMAKE_PREFIX_PATH:+:$CMAKE_PREFIX_PATH}
 }
 
 build_package() {
@@ -144,7 +151,8 @@ build_package() {
     ln -sfn -t src "$root"/{CMakeLists.txt,package.xml,config,examples,launch,msg,opmatsp_ros,scripts,srv} || return
     "$venv/bin/python" -m colcon --log-base /dev/null build --paths src --merge-install --symlink-install \
         --event-handlers console_direct+ \
-        --cmake-force-configure --cmake-args -DBUILD_TESTING=OFF "-DPython3_EXECUTABLE=$venv/bin/python"
+        --cmake-force-configure --cmake-args -DBUILD_TESTING=OFF -DOPMATSP_LIBRARIES=OFF \
+        "-DPython3_EXECUTABLE=$venv/bin/python"
 }
 
 build_inputs() { cd "$root" && cat CMakeLists.txt package.xml scripts/*.in msg/* srv/* && ls msg srv; }
