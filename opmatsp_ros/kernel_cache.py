@@ -9,6 +9,7 @@ import inspect
 import logging
 import os
 import pickle
+import re
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -22,7 +23,6 @@ import numba
 import numpy as np
 from numba.core import caching, compiler, serialize
 
-_PACKAGE = Path(__file__).parent
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 # Every kernel has the same to say about a full disk.
@@ -38,7 +38,7 @@ class KernelCache(caching.NullCache):
         versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
         self._identity = str(source), function.__qualname__, versions
         # This goes into the checksum and not the name, so that new code replaces the file of the old.
-        self._revision = f"{source.stat().st_mtime_ns} {_fingerprint(source.parent)}".encode()
+        self._revision = f"{source.stat().st_mtime_ns} {_fingerprint(source, function.__module__)}".encode()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
@@ -102,16 +102,37 @@ def _candidates() -> Iterator[Path]:
 
 
 @cache
-def _fingerprint(folder: Path) -> str:
-    """Hash the compiled sources in a folder and those above it.
+def _fingerprint(source: Path, module: str) -> str:
+    """Hash a kernel's file, and those that it can take helpers and constants from, in any folder."""
+    package, root = module.partition(".")[0], source.parents[module.count(".")]
+    found, unread = {source}, [source]
+    while unread:
+        new = _imported_files(unread.pop(), root, package) - found
+        found |= new
+        unread += new
+    return hashlib.sha256("".join(map(_read, sorted(found))).encode()).hexdigest()
 
-    numba only notices a change to a kernel's own file, not to the helpers it takes from other files.
-    """
-    digest = hashlib.sha256(
-        _fingerprint(folder.parent).encode() if _PACKAGE in folder.parent.parents else b""
-    )
-    for path in sorted(folder.glob("*.py")):
-        source = path.read_bytes()
-        if b"opmatsp_ros.compiled import" in source and b"\n@" in source:
-            digest.update(source)
-    return digest.hexdigest()[:16]
+
+@cache
+def _imported_files(source: Path, root: Path, package: str) -> frozenset[Path]:
+    """Those that hold compiled code or give it a constant, and the packages that may pass such names on."""
+    found = set()
+    for module, listed in re.findall(
+        rf"^from ({package}\b[\w.]*) import (\([^)]*\)|.*)", _read(source), re.M
+    ):
+        base, names = root.joinpath(*module.split(".")), re.findall(r"\w+", listed)
+        takes_constant = _is_compiled(source) and any(map(str.isupper, names))
+        for one in base, *(base / name for name in names):
+            for path in filter(Path.is_file, (one.with_suffix(".py"), one / "__init__.py")):
+                if takes_constant or path.name == "__init__.py" or _is_compiled(path):
+                    found.add(path)
+    return frozenset(found)
+
+
+def _is_compiled(source: Path) -> bool:
+    return re.search(r"^from [\w.]+\.compiled import", _read(source), re.M) is not None
+
+
+@cache
+def _read(source: Path) -> str:
+    return source.read_text(encoding="utf-8")

@@ -41,6 +41,12 @@ def compiles(kernel, argument=1):
     return bool(notices)
 
 
+def run(cache, program, **options):
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(cache.parent), *sys.path])}
+    command = sys.executable, "-B", "-c", program
+    return subprocess.run(command, env=environment, capture_output=True, text=True, **options)
+
+
 def files(cache):
     found = [path for path in cache.rglob("*") if path.is_file()]
     assert found
@@ -90,6 +96,21 @@ def test_an_edited_kernel_replaces_its_file(cache):
     assert files(cache) == before
 
 
+def test_a_kernel_follows_a_change_to_what_its_helper_imports_from_another_folder(cache):
+    sources = {
+        "shop/sums/kernels.py": "from shop.common import helpers\n"
+        + SOURCE.replace(str(NUMBER), "helpers.step()"),
+        "shop/common/helpers.py": "from opmatsp_ros.compiled import inline\nfrom shop.sizes import STEP\n"
+        "@inline\ndef step():\n    return STEP\n",
+    }
+    for name, source in sources.items():
+        (cache.parent / name).parent.mkdir(parents=True)
+        (cache.parent / name).write_text(source)
+    for step in 10, 20:
+        (cache.parent / "shop/sizes.py").write_text(f"STEP = {step}")
+        assert run(cache, "from shop.sums.kernels import add; print(add(1))").stdout == f"{step + 1}\n"
+
+
 def test_a_folder_that_vanishes_is_made_again_for_this_user_alone(cache):
     kernel = new_kernel(cache)
     compiles(kernel, 1.0)
@@ -108,13 +129,11 @@ def test_a_kernel_runs_when_no_folder_can_be_made_any_more(cache, monkeypatch):
 
 
 def test_a_full_disk_gives_one_warning_and_leaves_no_part_of_a_file(cache):
-    result = subprocess.run(
-        [sys.executable, "-B", "-c", "from kernels import add; print(add(1), add(1.0) > 0)"],
-        env=os.environ | {"PYTHONPATH": os.pathsep.join([str(cache.parent), *sys.path])},
+    result = run(
+        cache,
+        "from kernels import add; print(add(1), add(1.0) > 0)",
         # Every write to a file fails, the one by which Python looks for a temporary folder too.
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0)),
-        capture_output=True,
-        text=True,
     )
     assert (result.returncode, result.stdout) == (0, f"{NUMBER + 1} True\n")
     (line,) = result.stderr.splitlines()
