@@ -29,4 +29,6 @@ leave_environment() {
     done <<<"$PATH:"
     export PATH=${kept#:} PYTHONNOUSERSITE=1
     unset VIRTUAL_ENV PYTHONPATH PYTHONHOME LD_LIBRARY_PATH ROS_DISTRO {AMENT,CMAKE,COLCON}_PREFIX_PATH
+    # uv installs no bytecode, so with this set every Python would compile all that it imports.
+    unset PYTHONDONTWRITEBYTECODE
 }
