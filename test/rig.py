@@ -21,14 +21,10 @@ def pick(name, pod, station=(50, 10), **more):
 
 
 def reply_to(request):
-    plan = solvers.solve(
-        request.problem,
-        "search",
-        weights=request.weights,
-        iterations=10_000,
-        initial_routes=request.initial_routes,
-        seed=request.seed,
+    settings = solvers.Settings(
+        "search", request.weights, iterations=10_000, initial_routes=request.initial_routes, seed=request.seed
     )
+    plan = solvers.run(request.problem, settings)
     return Reply(plan.routes, plan.solver, plan.gap)
 
 

@@ -10,6 +10,7 @@ pytest.importorskip("opmatsp_ros.nodes")
 if shutil.which("ros2") is None:
     pytest.skip("the ros2 command is not installed", allow_module_level=True)
 
+from opmatsp_ros.msg import TaskEvent
 from opmatsp_ros.srv import AssignTasks, GetTasks
 from rcl_interfaces.srv import GetParameters
 from rclpy.parameter import parameter_value_to_python
@@ -60,6 +61,23 @@ def test_a_mock_run_uses_its_scenario_s_floor_writes_no_journal_and_ends_by_itse
     assert launched.wait() == 0
     assert json.loads(result.read_text())["allocator"]["travel"] == pytest.approx(5)
     assert not list(tmp_path.rglob("*.sqlite3"))
+
+
+def test_a_mock_run_that_is_interrupted_fails_the_launch(ros):
+    events = ros.listen(TaskEvent, "task_events")
+    launched = launch(ros, "mock_fleet:=true", "speedup:=1")
+    ros.until(lambda: events)
+    assert launched.interrupt() == 1
+    assert "stopped before every task was done" in launched.log
+
+
+def test_an_argument_that_is_misspelt_or_only_a_parameter_gets_a_warning(ros):
+    launched = launch(ros, "mock_fleat:=true", "robot_timeout:=9", "for_an_outer_file:=1")
+    ros.until(lambda: "process started" in launched.log)
+    assert (
+        "did you mean mock_fleet:=?" in launched.log and "set that parameter in params_file" in launched.log
+    )
+    assert "for_an_outer_file" not in launched.log
 
 
 @pytest.mark.parametrize(

@@ -152,3 +152,8 @@ def _normalise(value: Robot | Task, noun: str, rules: Mapping[str, Callable[[str
             object.__setattr__(value, name, rule(name, getattr(value, name)))
     except InputError as error:
         raise InputError(f"{noun} {value.id!r}: {error}") from None
+
+
+def place_of(task: Task) -> Point:
+    """Where its pod stands, to the centimetre, so that rounding to 32 bits makes no other place of it."""
+    return round(task.pod[0], 2), round(task.pod[1], 2)

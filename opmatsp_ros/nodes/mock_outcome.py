@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from opmatsp_ros import plots
 from opmatsp_ros.files.text import write_text
+from opmatsp_ros.model.listing import quoted
 from opmatsp_ros.nodes.mock_scenario import MockScenario
 from opmatsp_ros.sim.run import Comparison, Run
 from opmatsp_ros.sim.simulate import run_sta
@@ -37,11 +38,11 @@ def conclude(scenario: MockScenario, run: Run, solves: Solves) -> bool:
         "cancelled, rejected or known already": [t.task for t in comparison.sta.log if t.task not in times],
     }
     lines = ["", *comparison_lines(comparison), ""]
-    lines += [f"The totals do not compare. Tasks {why}: {_some(ids)}." for why, ids in faults.items() if ids]
+    lines += [f"The totals do not compare. Tasks {why}: {quoted(ids)}." for why, ids in faults.items() if ids]
     if not any(faults.values()):
         lines.append(f"Each of {len(times):,} tasks was done exactly once.")
     if comparison.sta.unfinished:
-        lines.append(f"No robot can do: {_some(list(comparison.sta.unfinished))}.")
+        lines.append(f"No robot can do: {quoted(comparison.sta.unfinished)}.")
     print("\n".join([*lines, *_cost_of_solving(solves, scenario.speedup)]), flush=True)
     if scenario.result:
         timing = {"speedup": scenario.speedup, "plans": solves.by_solver, "mean_solve_time": solves.mean_time}
@@ -64,7 +65,3 @@ def _cost_of_solving(solves: Solves, speedup: float) -> list[str]:
         *lines,
         "The allocator's figures include solving and messages. STA's replay is charged for neither.",
     ]
-
-
-def _some(ids: list[str]) -> str:
-    return ", ".join(map(repr, ids[:5])) + (f" and {len(ids) - 5:,} more" if len(ids) > 5 else "")

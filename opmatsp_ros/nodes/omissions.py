@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from opmatsp_ros import msg
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.model import Task
+from opmatsp_ros.model.listing import quoted
 from opmatsp_ros.nodes import convert
 from opmatsp_ros.nodes.parameters import Parameters
 
-_NAMED = 5
 _REMEDY = "set origin_intended if that is meant"
 
 
@@ -46,11 +46,8 @@ def summary(remarks: Mapping[str, str]) -> list[str]:
     """One line for each distinct remark, from task id -> remark."""
     tasks: dict[str, list[str]] = {}
     for task, text in remarks.items():
-        tasks.setdefault(text, []).append(repr(task))
-    return [
-        f"task {', '.join(ids[:_NAMED])}{f' and {len(ids) - _NAMED:,} more' if ids[_NAMED:] else ''}: {text}"
-        for text, ids in tasks.items()
-    ]
+        tasks.setdefault(text, []).append(task)
+    return [f"task {quoted(ids)}: {text}" for text, ids in tasks.items()]
 
 
 def whole_message(task: Task) -> msg.Task:

@@ -27,7 +27,7 @@ from opmatsp_ros.nodes.spin import spin
 from opmatsp_ros.nodes.workers.call import Answer, Trouble
 from opmatsp_ros.nodes.workers.pool import Pool
 from opmatsp_ros.nodes.workers.wire import Setup
-from opmatsp_ros.solvers import SOLVER_NAMES, Settings
+from opmatsp_ros.solvers import SOLVER_NAMES, Settings, notices
 from opmatsp_ros.srv import AssignTasks
 
 MAX_WORKERS = 64
@@ -152,8 +152,6 @@ class SolverNode(Node):
         response.error_msg = answer.note
         if answer.note:
             self.get_logger().warning(answer.note, throttle_duration_sec=1.0)
-        if response.warnings:
-            self.get_logger().warning("; ".join(response.warnings), throttle_duration_sec=1.0)
         if plan := answer.plan:
             response.plan = convert.plan_to_message(plan)
             if request.pareto:
@@ -176,7 +174,10 @@ class SolverNode(Node):
         try:
             order = self._defaults.order(request, taken_at)
             remarks = {task.id: omissions.remark(task, self._refuse_origin) for task in request.tasks}
-            response.warnings = omissions.summary({task: text for task, text in remarks.items() if text})
+            if lines := omissions.summary({task: text for task, text in remarks.items() if text}):
+                self.get_logger().warning("; ".join(lines), throttle_duration_sec=1.0)
+            # Not logged: an allocator may ask about such tasks, and then commits them in turn.
+            response.warnings = [*lines, *notices.shared_pods(order.problem.tasks)]
             solving = self._pool.solve(order)
         except InputError as error:
             return Answer(Trouble.INVALID_REQUEST, str(error))

@@ -11,6 +11,7 @@ from opmatsp_ros.floor.base import Point
 from opmatsp_ros.model import Kind, Plan, Problem, Task, Weights, unfit_robots
 from opmatsp_ros.model.eligibility import Eligibility
 from opmatsp_ros.model.listing import by_cause, first_few, quoted
+from opmatsp_ros.model.problem import place_of
 from opmatsp_ros.solvers.registry import SOLVERS
 from opmatsp_ros.solvers.settings import GaSettings, Settings
 
@@ -22,7 +23,7 @@ def before_solving(problem: Problem, settings: Settings) -> Iterator[str]:
     yield from _unused_priorities(problem.tasks, settings)
     if ignored := [name for name in ("release", "pod_id") if any(getattr(t, name) for t in problem.tasks)]:
         yield f"solve ignores {' and '.join(ignored)}; use simulate to honour them"
-    yield from _shared_pods(problem.tasks)
+    yield from shared_pods(problem.tasks)
 
 
 def after_solving(problem: Problem, settings: Settings, plan: Plan) -> Iterator[str]:
@@ -115,11 +116,11 @@ def _unused_priorities(tasks: Sequence[Task], settings: Settings) -> Iterator[st
             )
 
 
-def _shared_pods(tasks: Sequence[Task]) -> Iterator[str]:
+def shared_pods(tasks: Sequence[Task]) -> Iterator[str]:
     at: dict[Point, list[str]] = {}
     for task in tasks:
         if task.kind is not Kind.MOVE:
-            at.setdefault(task.pod, []).append(task.id)
+            at.setdefault(place_of(task), []).append(task.id)
     if shared := [f"{quoted(ids)} at ({x:g}, {y:g})" for (x, y), ids in at.items() if len(ids) > 1]:
         yield (
             f"several tasks fetch the same pod: {first_few(shared, '; ')}; "

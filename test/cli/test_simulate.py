@@ -60,3 +60,16 @@ def test_a_gif_is_animated(instance, tmp_path):
 def test_a_bad_option_exits_2_with_one_line(instance, capsys, option):
     assert main(["simulate", instance, *option]) == 2
     assert len(capsys.readouterr().err.splitlines()) == 1
+
+
+def test_a_task_that_a_live_fleet_refuses_is_named_with_that_cause(tmp_path, capsys):
+    needs = [f"n{i}" for i in range(65)]
+    robots = [{"id": "r0", "position": [0, 0], "capabilities": needs}]
+    tasks = [
+        *INSTANCE["tasks"],
+        {"id": "needy", "kind": "move", "pod": [1, 0], "target": [2, 0], "needs": needs},
+    ]
+    (tmp_path / "needy.json").write_text(json.dumps({"robots": robots, "tasks": tasks}))
+    assert main(["simulate", str(tmp_path / "needy.json")]) == 0
+    said = " ".join(" ".join(capsys.readouterr()).split())
+    assert "needy" in said and "it has 65 needs; the limit is 64" in said and "solve" not in said

@@ -40,8 +40,21 @@ def test_planned_figures_follow_the_routes_driven_with_waits_for_releases_and_po
     outcome = Outcome.of(playback, "sta")
     assert playback.finished and outcome.routes == {"a": ["first", "late"], "[bold]b": ["second"]}
     # a is done with the pod at 1 + (4 + 6) / 2 + 3 = 9 s. Then b drives 12 m to it, and 4 m with it.
-    assert outcome.robots == {"a": Figures(12, 11, 51, 53), "[bold]b": Figures(16, 0, 25, 30)}
-    assert outcome.fleet == Figures(28, 11, 51, 53)
+    assert outcome.robots == {"a": Figures(12, 11, 51, 53, 0), "[bold]b": Figures(16, 0, 25, 30, 0)}
+    assert outcome.fleet == Figures(28, 11, 51, 53, 0)
+
+
+def test_a_run_that_is_cut_short_compares_only_the_metres_of_finished_tasks():
+    playback = playing(FIRST, SECOND)
+    for position in [(0, 0), (4, 0), (4, 6)]:
+        playback.observe("a", position, 1)
+    do(playback, "a", "first", 1, 9)
+    playback.observe("a", (4, 7.5), 10)
+    for position in [(10, 0), (7, 0)]:
+        playback.observe("[bold]b", position, 10)
+    outcome = Outcome.of(playback, "sta")
+    assert outcome.fleet == Figures(10, 10, 9, 9, other_distance=1.5 + 3)
+    assert list(outcome.unfinished) == ["second"]
 
 
 def test_a_repeated_report_counts_once_but_a_second_ticket_is_a_task_done_twice():

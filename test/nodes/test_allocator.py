@@ -3,7 +3,9 @@
 import math
 
 import pytest
+from diagnostic_msgs.msg import DiagnosticStatus
 from live_zone import Event, Report, Zone, ids, move
+from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import GetParameters
 from ros_harness import Ros
 from visualization_msgs.msg import Marker, MarkerArray
@@ -63,6 +65,41 @@ def test_bad_tasks_are_rejected_with_their_reasons_and_the_rest_of_the_batch_goe
     assert "kind 0" in events[0].detail and "finite" in events[2].detail and "empty" in events[3].detail
 
 
+def test_a_point_that_may_have_been_left_out_is_pointed_out_and_a_task_without_any_is_rejected(zone):
+    forgetful, meant = (move(name, target=(0, 0), needs=["none"]) for name in ("forgetful", "meant"))
+    meant.origin_intended = True
+    events = zone.submit(forgetful, meant, msg.Task(id="bare", kind=msg.Task.PICK))
+    assert [event.state for event in events] == [Event.QUEUED, Event.QUEUED, Event.REJECTED]
+    assert "its target is (0, 0)" in events[0].detail and "(0, 0)" not in events[1].detail
+    assert "no point at all" in events[2].detail
+    zone.until_logged("task 'forgetful': its target is (0, 0)")
+    assert "'meant'" not in zone.allocator.log
+
+
+def test_a_parameter_refuses_the_origin_and_parameters_without_effect_are_named(ros):
+    zone = Zone(ros)
+    zone.start(refuse_origin=True, windw=3.0, policy="sta", solver_grace=2.0)
+    events = zone.submit(move("unset", pod=(0, 0)), move("meant", pod=(0, 0), origin_intended=True))
+    assert [event.state for event in events] == [Event.REJECTED, Event.QUEUED]
+    assert "its pod is (0, 0)" in events[0].detail
+    assert (
+        "'windw' is not one of this node's, and has no effect; did you mean 'window'?" in zone.allocator.log
+    )
+    assert "'solver_grace' has no effect with policy sta" in zone.allocator.log
+
+
+def test_the_diagnostics_name_each_robot_and_task_that_waits_with_the_cause(ros):
+    zone = Zone(ros)
+    zone.start(robots=["mute", "odd"])
+    ros.publisher(Odometry, "odd/pose")
+    zone.add_robot("resting", paused=True)
+    zone.submit(move("stuck", needs=["resting"]))
+    values = zone.health(lambda v: "Odometry" in v.get("robot odd", "") and "robot resting" in v)
+    assert values["robot mute"] == "is not heard (nobody publishes /mute/pose)"
+    assert values["robot resting"] == "is paused" and "resting is paused" in values["task stuck"]
+    assert values["level"] == DiagnosticStatus.WARN and "1 tasks do not advance" in values["message"]
+
+
 def test_submitting_or_cancelling_twice_gives_the_same_answer_but_other_content_is_rejected(zone):
     task = move("twice", needs=["none"])
     assert [zone.submit(task)[0].state for _ in range(2)] == [Event.QUEUED] * 2
@@ -108,6 +145,8 @@ def test_wrong_reports_are_refused_with_a_warning_and_a_repeated_one_changes_not
     zone.report(held, Report.DONE)
     zone.report(held, 77)
     zone.until_logged("state 77")
+    zone.report(held, Report.DONE, pod=9)
+    zone.until_logged("pod 9 is not one of")
     zone.health()
     assert [e.robot for e in zone.events if e.task == "fay0" and e.state == Event.DONE] == ["fay"]
 

@@ -1,10 +1,12 @@
 import json
 import math
+from pathlib import Path
 
 import pytest
 from action_msgs.srv import CancelGoal
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from kinematics import moved, visits
+from live_zone import Zone, move
 
 from opmatsp_ros import msg
 from opmatsp_ros.dispatch import TaskList
@@ -159,6 +161,48 @@ def test_goal_pose_fails_at_its_time_out_and_without_a_cancel_service_stops_by_a
     ros.until(lambda: robot.goal and robot.goal[0] < 100)
 
 
+def test_cmd_vel_changes_to_the_type_that_the_robot_takes_and_says_so(ros):
+    robot = KinematicRobot(ros, "odom", TwistStamped)
+    robot.give(NEAR, tickets=(1,))
+    driver = robot.start_driver()
+    robot.heard(1, DONE)
+    assert "a subscriber takes geometry_msgs/msg/TwistStamped" in driver.log and "stamped:=true" in driver.log
+
+
+def test_a_driver_that_cannot_move_its_robot_says_why(ros):
+    driver = ros.start("driver", robot="lone", pose_timeout=60)
+    ros.until(lambda: "nobody publishes /lone/pose" in driver.log)
+    publisher, pose = ros.publisher(PoseStamped, "lone/pose", qos.POSES), PoseStamped()
+    pose.header.frame_id = "map"
+    ros.until(lambda: publisher.publish(pose) or "nobody subscribes to /lone/cmd_vel" in driver.log)
+
+
+def test_settings_that_would_fail_under_nav2_are_warned_of(ros):
+    warehouse = Path(__file__).parents[2] / "examples/maps/warehouse.yaml"
+    options = {"output": "goal_pose", "pose_source": "amcl_pose", "goal_tolerance": 0.5, "turn_rate": 3.0}
+    driver = ros.start("driver", map=warehouse, **options)
+    for text in "can seem 0.60 m away", "robot_radius is 0", "'turn_rate' has no effect":
+        ros.until(lambda text=text: text in driver.log)
+
+
+def test_a_task_that_is_requeued_under_way_has_its_pod_brought_back_before_anything_else(ros):
+    robot, zone = KinematicRobot(ros, "odom"), Zone(ros)
+    zone.start(policy="sta", journal="memory", robots=["agv-3"], pose_source="odom")
+    robot.start_driver()
+    zone.submit(move("long", pod=(0.5, 0), target=(500, 0)))
+    ros.until(lambda: robot.trail[-1].x > 1)
+    first = robot.reports[-1].ticket
+    zone.submit(move("other", pod=(1, 1), target=(1, 1.5)))
+    zone.requeue("long")
+    robot.heard(first, DROPPED)
+    ros.until(lambda: any(report.ticket != first for report in robot.reports))
+    pods = [report.pod for report in robot.reports if report.ticket == first and report.pod]
+    assert pods[-1] == msg.TaskReport.POD_IN_PLACE
+    assert msg.TaskReport.POD_CARRIED in pods
+    assert visits(robot.trail, [(0.5, 0), (1, 0), (0.5, 0)], within=0.1)
+    assert msg.TaskEvent.STRANDED not in {event.state for event in zone.events}
+
+
 @pytest.mark.parametrize(
     ("parameters", "cause"),
     [({"output": "wheels"}, "not one of cmd_vel, goal_pose"), ({"pose_source": "amcl_pose"}, "too seldom")],
@@ -186,3 +230,16 @@ def test_a_scenario_is_played_through_the_allocator_and_reported(ros, tmp_path):
     assert outcome["routes"] == {"agv-3": ["a", "b"]}
     assert (outcome["fleet"]["planned_distance"], outcome["fleet"]["planned_time"]) == (2, 2)
     assert outcome["fleet"]["real_distance"] == pytest.approx(robot.trail[-1].x, abs=0.06)
+
+
+def test_a_scenario_that_is_interrupted_exits_130_and_names_what_is_undone(ros, tmp_path):
+    tasks = [{"id": "far", "kind": "move", "pod": [500, 0], "target": [501, 0]}]
+    scenario = tmp_path / "scenario.json"
+    scenario.write_text(json.dumps({"robots": [{"id": "agv-3", "position": [0, 0]}], "tasks": tasks}))
+    robot = KinematicRobot(ros, "odom")
+    robot.start_driver()
+    ros.start("allocator", policy="sta", journal="memory", robot_timeout=60)
+    player = ros.start("scenario", scenario=scenario, policy="sta")
+    robot.wait_until(moving=True)
+    assert player.interrupt() == 130
+    assert "task 'far' was not done" in player.log and "Traceback" not in player.log

@@ -79,6 +79,15 @@ def test_the_mock_fleet_refuses_another_floor_or_clock_and_a_real_journal_that_c
     assert zone.get() == [] and zone.health()["robots"] == "0"
 
 
+def test_a_mock_fleet_that_is_interrupted_exits_130(ros):
+    zone = Zone(ros)
+    zone.start("-p", "journal:=memory")
+    fleet = ros.start("mock_fleet", solver_wait=0, load=5)
+    ros.until(lambda: zone.events)
+    assert fleet.interrupt() == 130
+    assert "Traceback" not in fleet.log and "exactly once" not in fleet.log
+
+
 def two_tasks(**options):
     tasks = [Task(name, "move", (1, 0), target=(2, 0)) for name in "ab"]
     defaults = {"speedup": 1.0, "solver_wait": 0.0, "scratch_journal": None, "result": None, "plot": None}

@@ -113,6 +113,15 @@ def test_the_weights_decide_the_plan(served):
     assert (quick.plan.objective, quick.plan.optimal, quick.plan.header.frame_id) == (5, True, "map")
 
 
+def test_the_reply_warns_of_a_point_left_out_and_of_a_pod_that_two_tasks_fetch(served):
+    picks = [Task(id=name, kind=Task.PICK, pod=at(2), station=at(9)) for name in ("one", "two")]
+    reply = assign(served, tasks=[Task(id="vague", kind=Task.PICK, pod=at(1)), *picks])
+    assert reply.error_code == Code.NONE and len(planned(reply)) == 3
+    left_out, shared = reply.warnings
+    assert "task 'vague': its station is (0, 0)" in left_out and "'one', 'two' at (2, 0)" in shared
+    assert assign(served).warnings == []
+
+
 def test_three_zero_weights_mean_the_defaults(served):
     assert assign(served).plan.objective == 2 + 2 * 6 == 4 + 2 * 5
 

@@ -78,7 +78,7 @@ class WindowPolicy:
         if fallback and not self.fallback:
             state.warnings.append(f"planning by STA until a solver answers: {fallback}")
         self.fallback = fallback
-        self.plan = plan or solvers.solve(request.problem, "sta", weights=request.weights)
+        self.plan = plan or solvers.run(request.problem, solvers.Settings("sta", request.weights))
         routes = self.plan.routes
         if not any(objective.chosen_weights(state.settings)):
             idle, gain = {r.id for r in state.fleet.idle()}, TAKE_OVER_GAIN * self._requests.typical

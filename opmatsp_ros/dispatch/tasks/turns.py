@@ -9,11 +9,7 @@ from collections.abc import Hashable, Iterable
 
 from opmatsp_ros.dispatch.tasks.entry import Entry
 from opmatsp_ros.model import Kind, Point, Task
-
-
-def place_of(task: Task) -> Point:
-    """To the centimetre, so that a number's trip through 32 bits does not make another place of it."""
-    return round(task.pod[0], 2), round(task.pod[1], 2)
+from opmatsp_ros.model.problem import place_of
 
 
 def same_pod(one: Task, other: Task) -> bool:
