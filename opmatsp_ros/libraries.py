@@ -44,7 +44,7 @@ _NUMPY_1_DISTROS = ("humble", "iron", "jazzy", "kilted")
 
 
 def ros_requirements() -> list[str]:
-    """What the sourced ROS adds: its messages are compiled against one major version of numpy."""
+    """What the sourced ROS adds: Ubuntu's compiled modules, its own among them, are built for numpy 1."""
     # numpy 1 does not exist for later Pythons, so a ROS on one of those was built for numpy 2.
     needs_numpy_1 = os.environ.get("ROS_DISTRO") in _NUMPY_1_DISTROS and sys.version_info < (3, 13)
     return ["numpy<2"] if needs_numpy_1 else []
@@ -53,9 +53,6 @@ def ros_requirements() -> list[str]:
 def complaint() -> str | None:
     """What keeps a node from running in this Python, if anything. No library is imported to find out."""
     faults = {library: fault for library in LIBRARIES if (fault := _missing(library) or _too_old(library))}
-    numpy = _BY_MODULE["numpy"]
-    if ros_requirements() and _numbers(version := _version(numpy)) >= (2,):
-        faults[numpy] = f"numpy {version} is too new for the messages of ROS {os.environ['ROS_DISTRO']}"
     return f"{', '.join(faults.values())}; {_remedy(*faults)}" if faults else None
 
 

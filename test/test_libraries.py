@@ -117,11 +117,11 @@ def test_a_node_names_all_that_is_unfit_before_it_starts(site, ros, node, instal
 
 
 @pytest.mark.skipif(sys.version_info >= (3, 13), reason="numpy 1 does not exist for this Python")
-def test_a_node_refuses_numpy_2_under_a_ros_built_for_numpy_1(site, ros):
-    site.set_version("numpy", "2.1.0")
+def test_under_a_ros_built_for_numpy_1_the_remedy_keeps_to_that(site, ros):
+    site.set_version("numba", "0.55.1")
     process = ros.run(sys.executable, "-m", "opmatsp_ros.nodes.allocator", **site.env, ROS_DISTRO="jazzy")
     line = the_line(process.wait(), process.log)
-    assert "numpy 2.1.0 is too new" in line and "'numpy<2'" in line
+    assert "numba 0.55.1 is too old" in line and "'numpy<2'" in line
 
 
 @pytest.mark.parametrize("node", ["allocator", "solver"])

@@ -86,9 +86,8 @@ def test_nothing_is_acknowledged_while_the_disk_is_full(ros, tmp_path):
     allocator = zone.start(journal=tmp_path / "journal", policy="sta")
     zone.submit(move("stored"))
     before = resource.prlimit(allocator.pid, resource.RLIMIT_FSIZE)
-    resource.prlimit(
-        allocator.pid, resource.RLIMIT_FSIZE, ((tmp_path / "journal-wal").stat().st_size, before[1])
-    )
+    # Room for the node's log, but not for the pages of one transaction.
+    resource.prlimit(allocator.pid, resource.RLIMIT_FSIZE, (4096, before[1]))
     (answer,) = zone.submit(move("unstored"))
     assert answer.state == Event.REJECTED and "could not be stored" in answer.detail
     zone.add_robot("r")

@@ -57,7 +57,7 @@ def test_each_of_many_robots_gets_its_own_floor_and_rows(tmp_path):
 @pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("problem", [Problem([], []), Problem([], CARRY.tasks), Problem(CARRY.robots, [])])
 def test_nothing_to_do_still_gives_a_picture(problem, tmp_path):
-    plots.save_plan(problem, solve(problem, "sta"), tmp_path / "plan.png")
+    plots.save_plan(problem, evaluate(problem, {}), tmp_path / "plan.png")
     plots.save_runs(problem, {"allocator": [], "STA": []}, tmp_path / "run.gif")
     assert [Image.open(tmp_path / name).format for name in ("plan.png", "run.gif")] == ["PNG", "GIF"]
 
