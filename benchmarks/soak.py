@@ -24,8 +24,8 @@ from benchmarks.reporting import publish
 from benchmarks.soak_poses import follow_poses
 from benchmarks.soak_probe import Probe, Usage
 from opmatsp_ros.model import Problem
-from opmatsp_ros.nodes.fleet_link import FleetLink
-from opmatsp_ros.nodes.processes import PrivateZone
+from opmatsp_ros.nodes.demo.processes import PrivateZone
+from opmatsp_ros.nodes.mock_fleet.link import FleetLink
 from opmatsp_ros.sim.generate import generate
 
 ROBOTS = 200

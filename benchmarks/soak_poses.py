@@ -9,8 +9,8 @@ from rclpy.parameter import Parameter
 
 from benchmarks.soak_probe import Usage
 from opmatsp_ros import srv
-from opmatsp_ros.nodes import qos
-from opmatsp_ros.nodes.robot_topics import robot_publisher
+from opmatsp_ros.nodes.common import qos
+from opmatsp_ros.nodes.common.robot_topics import robot_publisher
 
 COUNTS = 50, 100, 200, 400, 800
 PERIOD = 0.2

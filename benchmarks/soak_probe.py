@@ -10,7 +10,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
-from opmatsp_ros.nodes import diagnostics
+from opmatsp_ros.nodes.common import diagnostics
 
 
 class Probe:

@@ -24,7 +24,7 @@ BUILT_IN = ("use_sim_time", "start_type_description_service")
 
 
 def describe(name):
-    module = import_module(f"opmatsp_ros.nodes.{name}")
+    module = import_module(f"opmatsp_ros.nodes.{name}.node")
     (kind,) = (
         v for v in vars(module).values() if isinstance(v, type) and v is not Node and issubclass(v, Node)
     )

@@ -3,7 +3,7 @@
 from diagnostic_msgs.msg import DiagnosticArray
 
 from opmatsp_ros import msg, srv
-from opmatsp_ros.nodes import qos
+from opmatsp_ros.nodes.common import qos
 
 Event, Report = msg.TaskEvent, msg.TaskReport
 

@@ -16,7 +16,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
-from opmatsp_ros.nodes import qos
+from opmatsp_ros.nodes.common import qos
 
 PATIENCE = 120
 """Seconds until a wait fails. Only a broken test, or a first compilation, takes that long."""

@@ -11,7 +11,7 @@ from opmatsp_ros.cli import live
 @live.allocator_options
 def cancel(ids: tuple[str, ...], force: bool, namespace: str, timeout: float, as_json: bool) -> None:
     """Cancel tasks. One that a robot holds is CANCELLING until the robot has given it up."""
-    from opmatsp_ros.nodes.console import connect
+    from opmatsp_ros.nodes.console.client import connect
 
     with connect(namespace, timeout) as console:
         events = console.cancel(ids, force)

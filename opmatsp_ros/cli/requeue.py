@@ -14,7 +14,7 @@ def requeue(ids: tuple[str, ...], force: bool, namespace: str, timeout: float, a
 
     Use --force only if you know the robot will not go on with the task: otherwise two robots may do it.
     """
-    from opmatsp_ros.nodes.console import connect
+    from opmatsp_ros.nodes.console.client import connect
 
     with connect(namespace, timeout) as console:
         events = console.requeue(ids, force)

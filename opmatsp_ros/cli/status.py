@@ -13,7 +13,7 @@ from opmatsp_ros.cli.output import printable
 @live.allocator_options
 def status(ids: tuple[str, ...], namespace: str, timeout: float, as_json: bool) -> None:
     """Show the state of these tasks, or else the allocator's diagnostics and all open tasks."""
-    from opmatsp_ros.nodes.console import connect
+    from opmatsp_ros.nodes.console.client import connect
 
     with connect(namespace, timeout) as console:
         events = console.get(ids)

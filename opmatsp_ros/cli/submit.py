@@ -15,7 +15,7 @@ from opmatsp_ros.cli import live, options
 def submit(path: Path, encoding: str | None, namespace: str, timeout: float, as_json: bool) -> None:
     """Submit the tasks of an instance file, or of a CSV or TSV table. It is safe to submit a file twice."""
     from opmatsp_ros.files import load_tasks
-    from opmatsp_ros.nodes.console import connect
+    from opmatsp_ros.nodes.console.client import connect
 
     tasks = load_tasks(path, encoding)
     if not tasks:

@@ -6,8 +6,8 @@ from opmatsp_ros import msg
 from opmatsp_ros.dispatch import Event, Invalid, PodState, Report, ReportState, TaskList, TaskState
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.model import Task
-from opmatsp_ros.nodes import omissions
-from opmatsp_ros.nodes.convert import task_from_message, task_to_message
+from opmatsp_ros.nodes.common import omissions
+from opmatsp_ros.nodes.common.convert import task_from_message, task_to_message
 
 _TASK_STATES = {getattr(msg.TaskEvent, state.name): state for state in TaskState}
 _REPORT_STATES = {getattr(msg.TaskReport, state.name): state for state in ReportState}

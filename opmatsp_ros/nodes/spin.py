@@ -12,7 +12,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from opmatsp_ros.errors import InputError
-from opmatsp_ros.nodes.log import forward_warnings
+from opmatsp_ros.nodes.common.log import forward_warnings
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 # Python runs a signal handler only once the executor's wait has returned.

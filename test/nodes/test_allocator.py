@@ -11,7 +11,7 @@ from ros_harness import Ros
 from visualization_msgs.msg import Marker, MarkerArray
 
 from opmatsp_ros import msg
-from opmatsp_ros.nodes import qos
+from opmatsp_ros.nodes.common import qos
 from opmatsp_ros.plots import robot_color
 
 

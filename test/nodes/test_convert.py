@@ -9,7 +9,7 @@ from opmatsp_ros import msg
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.model import Problem, Robot, Task, evaluate
 from opmatsp_ros.names import topic_name
-from opmatsp_ros.nodes import convert
+from opmatsp_ros.nodes.common import convert
 
 
 def sent(message):

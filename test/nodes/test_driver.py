@@ -11,7 +11,7 @@ from live_zone import Zone, move
 from opmatsp_ros import msg
 from opmatsp_ros.dispatch import TaskList
 from opmatsp_ros.model import Task
-from opmatsp_ros.nodes import poses, qos
+from opmatsp_ros.nodes.common import poses, qos
 from opmatsp_ros.nodes.protocol import list_to_message
 from opmatsp_ros.robot.steering import Pose
 

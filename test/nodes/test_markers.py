@@ -5,7 +5,7 @@ from opmatsp_ros.dispatch import Dispatcher
 from opmatsp_ros.files import open_floor
 from opmatsp_ros.floor.open import OpenFloor
 from opmatsp_ros.model import Robot, Task
-from opmatsp_ros.nodes.markers import Markers
+from opmatsp_ros.nodes.allocator.markers import Markers
 
 
 class Watched(Dispatcher):

@@ -8,8 +8,8 @@ from PIL import Image
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.floor.open import OpenFloor
 from opmatsp_ros.model import Problem, Robot, Task
-from opmatsp_ros.nodes.mock_outcome import Solves, conclude
-from opmatsp_ros.nodes.mock_scenario import MockScenario
+from opmatsp_ros.nodes.mock_fleet.outcome import Solves, conclude
+from opmatsp_ros.nodes.mock_fleet.scenario import MockScenario
 from opmatsp_ros.sim.run import Run, Trip
 
 # One robot in a corridor that a wall bends. From (0, 0), round the wall to (2, 0) is 6 m.

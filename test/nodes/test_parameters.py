@@ -3,7 +3,7 @@ import rclpy
 from rclpy.parameter import Parameter
 
 from opmatsp_ros.errors import InputError
-from opmatsp_ros.nodes.parameters import Parameters
+from opmatsp_ros.nodes.common.parameters import Parameters
 
 
 def declared(ros, typed, default):

@@ -8,7 +8,7 @@ from rclpy.qos import qos_profile_sensor_data
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 
-from opmatsp_ros.nodes import qos
+from opmatsp_ros.nodes.common import qos
 
 
 def pose(kind, x, frame="map"):

@@ -14,7 +14,7 @@ from opmatsp_ros.msg import Robot, Route, Task
 from opmatsp_ros.srv import AssignTasks
 from ros_harness import Ros
 
-from opmatsp_ros.nodes import qos
+from opmatsp_ros.nodes.common import qos
 from opmatsp_ros.solvers import SOLVER_NAMES
 
 Code = AssignTasks.Response

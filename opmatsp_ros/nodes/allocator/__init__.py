@@ -1,0 +1,1 @@
+"""The `allocator` node: tasks, poses and reports in; each robot's list out."""

@@ -1,0 +1,111 @@
+"""Robots, routes, pods and stations for RViz."""
+
+import time
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+
+import numpy as np
+from geometry_msgs.msg import Vector3
+from rclpy.node import Node
+from std_msgs.msg import ColorRGBA, Header
+from visualization_msgs.msg import Marker, MarkerArray
+
+from opmatsp_ros.dispatch import Dispatcher
+from opmatsp_ros.floor.base import Floor
+from opmatsp_ros.model import Point, Robot, Task
+from opmatsp_ros.nodes.common.convert import point_to_message
+from opmatsp_ros.plots import robot_color
+
+ROUTE_TASKS = 5
+"""A route is drawn this many tasks ahead. More would bury the floor in lines that are about to change."""
+_PERIOD = 0.2
+_SHARE_OF_TIME = 0.1
+_GREY = ColorRGBA(r=0.35, g=0.35, b=0.35, a=1.0)
+
+
+class Markers:
+    """Draws only while someone listens, and less often when drawing is slow."""
+
+    def __init__(self, node: Node, dispatcher: Dispatcher, floor: Floor, frame: str) -> None:
+        self._dispatcher, self._header = dispatcher, Header(frame_id=frame)
+        self._publisher = node.create_publisher(MarkerArray, "markers", 1)
+        self._path = lru_cache(maxsize=4096)(floor.path)
+        self._floor = floor
+        self._places: dict[str, int] = {}
+        self._set_off: dict[str, tuple[str, Point]] = {}
+        self._due = 0.0
+
+    def update(self) -> None:
+        started = time.monotonic()
+        if started < self._due or not self._publisher.get_subscription_count():
+            return
+        self._publish(self._scene())
+        self._due = started + max(_PERIOD, (time.monotonic() - started) / _SHARE_OF_TIME)
+
+    def clear(self) -> None:
+        self._publish([])
+
+    def _publish(self, markers: Iterable[Marker]) -> None:
+        # Wiping first also removes what an earlier run of the allocator left behind.
+        wipe = Marker(header=self._header, action=Marker.DELETEALL)
+        self._publisher.publish(MarkerArray(markers=[wipe, *markers]))
+
+    def _scene(self) -> list[Marker]:
+        lists = {task_list.robot: task_list.tasks for task_list in self._dispatcher.lists()}
+        markers = []
+        for robot in self._dispatcher.robots():
+            markers += self._robot(robot, lists.get(robot.id, ()))
+        listed = {task.id for tasks in lists.values() for task in tasks}
+        tasks = self._dispatcher.open_tasks()
+        if pods := [task.pod for task in tasks if task.id not in listed]:
+            markers.append(self._marker("waiting pods", 0, Marker.CUBE_LIST, 0.5, _GREY, pods))
+        if stations := sorted({task.station for task in tasks if task.station}):
+            markers.append(self._marker("stations", 0, Marker.SPHERE_LIST, 1.0, _GREY, stations))
+        return markers
+
+    def _robot(self, robot: Robot, tasks: Sequence[Task]) -> list[Marker]:
+        place = self._places.setdefault(robot.id, len(self._places))
+        red, green, blue = map(float, robot_color(place))
+        color = ColorRGBA(r=red, g=green, b=blue, a=1.0)
+        body = self._marker("robots", place, Marker.CYLINDER, 0.8, color)
+        body.pose.position = point_to_message(robot.position)
+        label = self._marker("labels", place, Marker.TEXT_VIEW_FACING, 0.8, color)
+        label.pose.position = point_to_message((robot.position[0], robot.position[1] + 1))
+        label.text = robot.id
+        if not tasks:
+            self._set_off.pop(robot.id, None)
+            return [body, label]
+        route = self._marker("routes", place, Marker.LINE_STRIP, 0.12, color, self._route(robot, tasks))
+        pods = self._marker("pods", place, Marker.CUBE_LIST, 0.5, color, [task.pod for task in tasks])
+        return [body, label, route, pods]
+
+    def _route(self, robot: Robot, tasks: Sequence[Task]) -> list[Point]:
+        """From where the robot was when its first task came up, since a pose does not show its progress."""
+        if self._set_off.get(robot.id, ("",))[0] != tasks[0].id:
+            self._set_off[robot.id] = tasks[0].id, robot.position
+        stops = [self._set_off[robot.id][1]]
+        stops += [stop for task in tasks[:ROUTE_TASKS] for stop in (task.pod, task.destination, task.end)]
+        corners, regions = stops[:1], self._floor.regions(np.array(stops))
+        for stop, before, region in zip(stops[1:], regions, regions[1:], strict=False):
+            if stop != corners[-1]:
+                # There is no way from a robot that is off the map, or if the map has changed.
+                way = self._path(corners[-1], stop)[1:].tolist() if before == region >= 0 else [stop]
+                corners += [(x, y) for x, y in way]
+        return corners * 2 if len(corners) == 1 else corners
+
+    def _marker(
+        self, group: str, place: int, shape: int, size: float, color: ColorRGBA, points: Iterable[Point] = ()
+    ) -> Marker:
+        # RViz warns of a scale that the shape does not use.
+        x, y, z = {Marker.LINE_STRIP: (size, 0.0, 0.0), Marker.TEXT_VIEW_FACING: (0.0, 0.0, size)}.get(
+            shape, (size, size, size)
+        )
+        return Marker(
+            header=self._header,
+            ns=group,
+            id=place,
+            type=shape,
+            scale=Vector3(x=x, y=y, z=z),
+            color=color,
+            points=[point_to_message(point) for point in points],
+        )

@@ -1,0 +1,61 @@
+"""Points that a Task message may have left out. It cannot say so: an unset point is (0, 0)."""
+
+from collections.abc import Mapping
+
+from opmatsp_ros import msg
+from opmatsp_ros.errors import InputError
+from opmatsp_ros.model import Task
+from opmatsp_ros.model.listing import quoted
+from opmatsp_ros.nodes.common import convert
+from opmatsp_ros.nodes.common.parameters import Parameters
+
+_REMEDY = "set origin_intended if that is meant"
+
+
+def declare_refusal(parameters: Parameters) -> bool:
+    return parameters.declare(
+        "refuse_origin", False, "Refuse a Task message with a point at (0, 0), unless it has origin_intended."
+    )
+
+
+def remark(message: msg.Task, refuse: bool) -> str:
+    """What its sender should know of a valid task, if anything. With `refuse`, (0, 0) raises InputError."""
+    wanted, other = ("target", "station") if message.kind == msg.Task.MOVE else ("station", "target")
+    at_origin = [name for name in ("pod", wanted) if _is_unset(message, name) and not message.origin_intended]
+    remarks = []
+    if at_origin:
+        verb = "is" if len(at_origin) == 1 else "are"
+        remarks.append(f"its {' and '.join(at_origin)} {verb} (0, 0), as when left out; {_REMEDY}")
+        if refuse:
+            raise InputError(f"task {message.id!r}: {remarks[0]}")
+    if not _is_unset(message, other):
+        remarks.append(f"its {other} is ignored, as this kind of task has none")
+    if message.pod.z or getattr(message, wanted).z:
+        remarks.append("its z is ignored")
+    return "; ".join(remarks)
+
+
+def require_a_point(message: msg.Task) -> None:
+    if not message.origin_intended and all(_is_unset(message, name) for name in ("pod", "station", "target")):
+        raise InputError(
+            f"task {message.id!r}: it has no point at all; give its pod, and its station or target"
+        )
+
+
+def summary(remarks: Mapping[str, str]) -> list[str]:
+    """One line for each distinct remark, from task id -> remark."""
+    tasks: dict[str, list[str]] = {}
+    for task, text in remarks.items():
+        tasks.setdefault(text, []).append(task)
+    return [f"task {quoted(ids)}: {text}" for text, ids in tasks.items()]
+
+
+def whole_message(task: Task) -> msg.Task:
+    """For a task that comes from a file or the journal, and so has left nothing out."""
+    message = convert.task_to_message(task)
+    message.origin_intended = True
+    return message
+
+
+def _is_unset(message: msg.Task, name: str) -> bool:
+    return convert.point_from_message(getattr(message, name)) == (0, 0)

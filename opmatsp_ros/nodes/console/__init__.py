@@ -1,0 +1,1 @@
+"""The short-lived node behind `opmatsp submit`, `status`, `cancel` and `requeue`."""

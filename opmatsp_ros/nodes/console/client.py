@@ -1,0 +1,129 @@
+"""An operator's calls to a running allocator, one at a time."""
+
+import os
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.exceptions import InvalidNamespaceException
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+
+from opmatsp_ros import srv
+from opmatsp_ros.dispatch import Event
+from opmatsp_ros.errors import InputError
+from opmatsp_ros.model import Task, checks
+from opmatsp_ros.nodes.common import diagnostics, qos
+from opmatsp_ros.nodes.common.omissions import whole_message
+from opmatsp_ros.nodes.protocol import event_from_message
+from opmatsp_ros.nodes.spin import start_ros
+
+_BATCH = 500
+"""Tasks in one request, so that a long table does not keep the allocator from its robots."""
+_REPEAT_AFTER = 3.0
+
+
+class Console:
+    """Each call raises InputError if no allocator is found, or it does not answer, in `timeout` s."""
+
+    def __init__(self, node: Node, timeout: float) -> None:
+        self._node, self._timeout = node, timeout
+        self._executor = SingleThreadedExecutor(context=node.context)
+        self._executor.add_node(node)
+        self._clients: dict[str, Any] = {}
+        self._health: dict[str, str] | None = None
+        node.create_subscription(DiagnosticArray, diagnostics.TOPIC, self._on_diagnostics, 100)
+
+    def submit(self, tasks: Sequence[Task]) -> list[Event]:
+        _check_names(name for task in tasks for name in (task.id, task.pod_id, *task.needs))
+        events = []
+        for first in range(0, len(tasks), _BATCH):
+            batch = [whole_message(task) for task in tasks[first : first + _BATCH]]
+            events += self._call(srv.SubmitTasks, "submit_tasks", _REPEAT_AFTER, tasks=batch)
+        return events
+
+    def cancel(self, ids: Sequence[str], force: bool) -> list[Event]:
+        return self._call(srv.CancelTasks, "cancel_tasks", _REPEAT_AFTER, ids=_check_names(ids), force=force)
+
+    def requeue(self, ids: Sequence[str], force: bool) -> list[Event]:
+        """Never repeated: by then the task may be with its next robot, which would lose it too."""
+        return self._call(
+            srv.RequeueTasks, "requeue_tasks", self._timeout, ids=_check_names(ids), force=force
+        )
+
+    def get(self, ids: Sequence[str]) -> list[Event]:
+        return self._call(srv.GetTasks, "get_tasks", _REPEAT_AFTER, ids=_check_names(ids))
+
+    def health(self) -> dict[str, str]:
+        """The allocator's diagnostics; empty if they do not come."""
+        self._wait(lambda: self._health is not None, self._timeout)
+        return self._health or {}
+
+    def _call(self, kind: Any, name: str, repeat_after: float, **fields: Any) -> list[Event]:
+        if name not in self._clients:
+            self._clients[name] = self._node.create_client(kind, name, qos_profile=qos.SERVICES)
+        client, service = self._clients[name], self._node.resolve_service_name(name)
+        if not self._wait(client.service_is_ready, self._timeout):
+            raise InputError(
+                f"no allocator serves {service} on ROS domain {os.environ.get('ROS_DOMAIN_ID') or 0}; start "
+                "one with `ros2 launch opmatsp_ros allocator.launch.py`, or check --namespace and the domain"
+            )
+        deadline, futures = time.monotonic() + self._timeout, []
+        while (left := deadline - time.monotonic()) > 0:
+            futures.append(client.call_async(kind.Request(**fields)))
+            if self._wait(lambda: any(future.done() for future in futures), min(left, repeat_after)):
+                response = next(future.result() for future in futures if future.done())
+                return [event_from_message(event) for event in response.events]
+        raise InputError(
+            f"{service} did not answer within {self._timeout:g} s; it may still have acted, "
+            "so look with `opmatsp status` or raise --timeout"
+        )
+
+    def _wait(self, condition: Callable[[], bool], seconds: float) -> bool:
+        deadline = time.monotonic() + seconds
+        while not condition() and time.monotonic() < deadline:
+            self._executor.spin_once(timeout_sec=0.02)
+        return condition()
+
+    def _on_diagnostics(self, message: DiagnosticArray) -> None:
+        self._health = diagnostics.read(message, self._node.get_namespace()) or self._health
+
+
+@contextmanager
+def connect(namespace: str, timeout: float) -> Iterator[Console]:
+    checks.positive("the timeout", timeout)
+    context = rclpy.Context()
+    start_ros(args=["--ros-args", "--disable-external-lib-logs"], context=context)  # No log file each time.
+    try:
+        node = _node(namespace, context)
+        try:
+            yield Console(node, timeout)
+        finally:
+            node.destroy_node()
+    finally:
+        context.try_shutdown()
+
+
+def _node(namespace: str, context: Any) -> Node:
+    try:
+        return Node(
+            f"_opmatsp_{os.getpid()}",
+            namespace="/" + namespace.strip("/"),
+            context=context,
+            enable_rosout=False,
+            start_parameter_services=False,
+        )
+    except InvalidNamespaceException:
+        raise InputError(f"{namespace!r} is not a ROS namespace; use letters, digits, '_' and '/'") from None
+
+
+def _check_names(names: Iterable[str]) -> list[str]:
+    """A ROS string ends at a NUL, so the rest would name another task, and must be valid UTF-8."""
+    listed = list(names)
+    for name in listed:
+        if "\0" in name or name.encode(errors="replace").decode() != name:
+            raise InputError(f"{name!r} cannot be sent over ROS; use a name without that character")
+    return listed

@@ -1,0 +1,1 @@
+"""The `driver` node: follows one robot's task list."""

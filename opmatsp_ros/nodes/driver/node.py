@@ -1,0 +1,172 @@
+"""The `driver` node: follows one robot's task list, by velocities or by goals for Nav2."""
+
+import time
+from typing import Any
+
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+
+from opmatsp_ros import msg
+from opmatsp_ros.dispatch import Follower
+from opmatsp_ros.errors import InputError
+from opmatsp_ros.model import checks
+from opmatsp_ros.names import topic_name
+from opmatsp_ros.nodes.common import poses, qos, wiring
+from opmatsp_ros.nodes.common.convert import pose_from_message
+from opmatsp_ros.nodes.common.floor import FloorParameters
+from opmatsp_ros.nodes.common.frames import check_frame, declare_frame
+from opmatsp_ros.nodes.common.home import zone_folder
+from opmatsp_ros.nodes.common.parameters import Parameters
+from opmatsp_ros.nodes.driver.topics import GoalTopic, VelocityTopic
+from opmatsp_ros.nodes.protocol import list_from_message, report_to_message
+from opmatsp_ros.nodes.spin import spin
+from opmatsp_ros.robot.outputs import Navigator, Output, Wheels
+from opmatsp_ros.robot.pilot import Pilot
+from opmatsp_ros.robot.settings import DriveSettings, default_tolerance, least_tolerance
+from opmatsp_ros.robot.steering import Pose
+
+_PERIOD = 0.05
+_LAST_WORDS = 0.3
+"""Seconds for DDS to deliver the stop before the process ends."""
+
+_CHECK_PERIOD = 1.0
+_DISCOVERY = 5.0
+"""Seconds after the start within which whatever is running has been found."""
+_SETTINGS = {
+    "speed": "Metres per second: the top speed with cmd_vel, and the basis of the time-out.",
+    "turn_rate": "The top rate of turn with cmd_vel, in radians per second.",
+    "pose_timeout": "Seconds without a pose after which the robot is stopped.",
+    "timeout_factor": "A drive fails after this many times its planned time, plus timeout_grace.",
+    "timeout_grace": "Seconds added to each drive's time-out.",
+}
+
+
+class Driver(Node):
+    """Runs in the allocator's namespace, one for each robot."""
+
+    def __init__(self) -> None:
+        super().__init__("driver")
+        parameters = Parameters(self)
+        declare = parameters.declare
+        robot = declare("robot", "r0", "The id of the robot to drive.")
+        output = declare(
+            "output", "cmd_vel", "cmd_vel to steer the robot, or goal_pose to leave that to Nav2."
+        )
+        stamped = declare(
+            "stamped", False, "Start with cmd_vel as TwistStamped, not Twist. It then suits its subscribers."
+        )
+        self._source = declare("pose_source", "pose", "The robot's topic to read: pose, odom or amcl_pose.")
+        memory = declare("memory", "", "The file of finished tickets. Empty for one under the ROS home.")
+        tolerance = declare(
+            "goal_tolerance", 0.0, "Metres that count as there. 0 means 0.1, or 0.5 to 0.65 with goal_pose."
+        )
+        values = {name: declare(name, getattr(DriveSettings, name), text) for name, text in _SETTINGS.items()}
+        self._frame = declare_frame(parameters)
+        floor = FloorParameters.declare(parameters)
+        _check_choices(output, self._source)
+        settings = DriveSettings(
+            goal_tolerance=tolerance or default_tolerance(output, self._source), **values
+        )
+        parameters.warn_of_unknown()
+        if output == "goal_pose":
+            parameters.warn_of_unused("with output goal_pose", "stamped", "turn_rate")
+            self._check_for_nav2(settings, floor)
+
+        name = topic_name(robot)
+        memory_path = memory or zone_folder(self.get_namespace()) / f"{name}.tickets.json"
+        self._follower = Follower(robot, memory_path, reports_lifts=True)
+        self._topic: VelocityTopic | GoalTopic
+        if output == "cmd_vel":
+            self._topic = VelocityTopic(self, name, stamped)
+            self._output: Output = Wheels(self._topic.send)
+        else:
+            self._topic = GoalTopic(self, name, self._frame)
+            self._output = Navigator(self._topic.send, self._topic.cancel)
+        self._pilot = Pilot(self._follower, floor.open(), self._output, settings)
+        self._pose: Pose | None = None
+        for profile in poses.profiles(self._source):
+            kind, topic = poses.SOURCES[self._source], f"{name}/{self._source}"
+            self._poses = self.create_subscription(kind, topic, self._on_pose, profile)
+        self.create_subscription(msg.TaskList, f"{name}/task_list", self._on_list, qos.LATCHED)
+        self._reports = self.create_publisher(msg.TaskReport, "task_reports", qos.EVENTS)
+        self.create_timer(_PERIOD, self._tick)
+        self._started, self._obstacle, self._pose_fault = time.monotonic(), "", ""
+        self.create_timer(_CHECK_PERIOD, self._check_wiring, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def destroy_node(self) -> None:
+        """The task stays the robot's: a driver that starts again takes it up."""
+        self._output.halt()
+        time.sleep(_LAST_WORDS)
+        super().destroy_node()
+
+    def _check_for_nav2(self, settings: DriveSettings, floor: FloorParameters) -> None:
+        if settings.goal_tolerance < (least := least_tolerance("goal_pose", self._source)):
+            self.get_logger().warning(
+                f"goal_tolerance is {settings.goal_tolerance:g}, but with Nav2's default settings a robot "
+                f"that has arrived can seem {least:.2f} m away, and would fail its task"
+            )
+        if floor.map and not floor.robot_radius:
+            self.get_logger().warning(
+                "robot_radius is 0, so a goal can touch a shelf, where Nav2 cannot go; set it to the robot's"
+            )
+
+    def _check_wiring(self) -> None:
+        """Say why the robot cannot move, each time that the cause changes."""
+        if isinstance(self._topic, VelocityTopic):
+            self._topic.suit_subscribers()
+        if time.monotonic() - self._started < _DISCOVERY:
+            return
+        if not self._now():
+            obstacle = "use_sim_time is set, and no /clock is heard"
+        elif not self._pilot.has_pose:
+            obstacle = self._pose_fault or wiring.why_silent(self, self._poses)
+        else:
+            obstacle = wiring.why_unheard(self, self._topic.publisher)
+        if obstacle and obstacle != self._obstacle:
+            self.get_logger().warning(f"the robot may not move: {obstacle}")
+        self._obstacle = obstacle
+
+    def _now(self) -> float:
+        return float(self.get_clock().now().nanoseconds / 1e9)
+
+    def _tick(self) -> None:
+        now = self._now()
+        # AMCL is silent while its robot stands still, so its last pose holds for as long as it is there.
+        if self._source == "amcl_pose" and self._pose and self.count_publishers(self._poses.topic_name):
+            self._pilot.observe(self._pose, now)
+        self._pilot.step(now)
+        for report in self._follower.reports(now):
+            message = report_to_message(report)
+            message.header.stamp = self.get_clock().now().to_msg()
+            self._reports.publish(message)
+
+    def _on_pose(self, message: Any) -> None:
+        try:
+            check_frame(message.header.frame_id, self._frame)
+        except InputError as error:
+            self._pose, self._pose_fault = None, f"its pose is ignored: {error}"
+            self.get_logger().warning(f"ignoring {self._poses.topic_name}: {error}", once=True)
+            return
+        self._pose, self._pose_fault = Pose(*pose_from_message(poses.pose_in(message))), ""
+        if now := self._now():  # Simulated time is 0 until /clock is heard.
+            self._pilot.observe(self._pose, now)
+
+    def _on_list(self, message: msg.TaskList) -> None:
+        try:
+            check_frame(message.header.frame_id, self._frame)
+            self._pilot.receive(list_from_message(message))
+        except InputError as error:
+            self.get_logger().error(f"ignoring revision {message.revision} of the task list: {error}")
+
+
+def _check_choices(output: str, source: str) -> None:
+    checks.one_of("output", output, ("cmd_vel", "goal_pose"))
+    checks.one_of("pose_source", source, poses.SOURCES)
+    if (output, source) == ("cmd_vel", "amcl_pose"):
+        raise InputError(
+            "amcl_pose comes too seldom to steer by; use output goal_pose, or another pose_source"
+        )
+
+
+def main() -> None:
+    spin(Driver)

@@ -1,0 +1,123 @@
+"""A simulated fleet on the allocator's topics, as a fleet manager would be."""
+
+import time
+from collections.abc import Callable
+from itertools import islice
+from typing import Any
+
+from rclpy.node import Node
+
+from opmatsp_ros import msg, srv
+from opmatsp_ros.model import Problem, Task
+from opmatsp_ros.names import topic_names
+from opmatsp_ros.nodes import protocol
+from opmatsp_ros.nodes.common import omissions, qos
+from opmatsp_ros.nodes.common.robot_topics import robot_subscription
+from opmatsp_ros.sim.fleet import SimulatedFleet
+
+_BATCH = 500
+_PATIENCE = 3.0
+
+
+class RepeatedCall:
+    """One request at a time to a service that may be gone, or may lose it."""
+
+    def __init__(self, node: Node, kind: Any, name: str, on_reply: Callable[[Any], None]) -> None:
+        self._client = node.create_client(kind, name, qos_profile=qos.SERVICES)
+        self._on_reply = on_reply
+        self._future: Any = None
+        self._sent = 0.0
+
+    def is_free(self) -> bool:
+        """Whether the service is there, and the last request is answered or given up."""
+        if self._future is not None and time.monotonic() - self._sent > _PATIENCE:
+            self._client.remove_pending_request(self._future)
+            self._future = None
+        return self._future is None and self._client.service_is_ready()
+
+    def send(self, request: Any) -> None:
+        self._future, self._sent = self._client.call_async(request), time.monotonic()
+        self._future.add_done_callback(self._done)
+
+    def _done(self, future: Any) -> None:
+        if future is self._future:
+            self._future = None
+        self._on_reply(future.result())
+
+
+class FleetLink:
+    """`now` gives the seconds since the scenario began. A task is resent until it is acknowledged."""
+
+    def __init__(
+        self, node: Node, problem: Problem, frame: str, now: Callable[[], float], repeat: float
+    ) -> None:
+        self.fleet = SimulatedFleet(problem, repeat)
+        self.lists: dict[str, msg.TaskList] = {}
+        """The latest list of each robot that has had one."""
+        self.on_list: Callable[[msg.TaskList], None] = lambda message: None
+        self._node, self._frame, self._now = node, frame, now
+        self._robots = topic_names(robot.id for robot in problem.robots)
+        self._unreleased = len(problem.tasks)
+        self._unanswered: dict[str, Task] = {}
+        self._open_tasks: int | None = None
+        self._states = node.create_publisher(msg.FleetState, "fleet_state", qos.FLEET_STATE)
+        self._reports = node.create_publisher(msg.TaskReport, "task_reports", qos.EVENTS)
+        self._submit = RepeatedCall(node, srv.SubmitTasks, "submit_tasks", self._on_submitted)
+        self._get = RepeatedCall(node, srv.GetTasks, "get_tasks", self._on_open_tasks)
+        for robot in self._robots:
+            robot_subscription(node, msg.TaskList, robot, "task_list", self._on_list, qos.LATCHED)
+
+    def is_connected(self) -> bool:
+        """Whether every robot has a list, and tasks and reports will be heard."""
+        heard = self._reports.get_subscription_count() and self._submit.is_free()
+        return bool(heard) and len(self.lists) == len(self._robots)
+
+    def publish_states(self) -> None:
+        message = msg.FleetState()
+        message.header.stamp, message.header.frame_id = self._node.get_clock().now().to_msg(), self._frame
+        for robot in self.fleet.robots(self._now()):
+            state = msg.RobotState(
+                id=robot.id,
+                paused=robot.ready_in > 0,
+                speed=robot.speed,
+                capabilities=sorted(robot.capabilities),
+            )
+            state.pose.position.x, state.pose.position.y = map(float, robot.position)
+            message.robots.append(state)
+        self._states.publish(message)
+
+    def advance(self) -> None:
+        """Drive on, report, and submit the tasks that are due."""
+        now = self._now()
+        for report in self.fleet.advance(now):
+            self._reports.publish(protocol.report_to_message(report))
+        released = self.fleet.release(now)
+        self._unreleased -= len(released)
+        self._unanswered |= {task.id: task for task in released}
+        if self._unanswered and self._submit.is_free():
+            tasks = map(omissions.whole_message, islice(self._unanswered.values(), _BATCH))
+            self._submit.send(srv.SubmitTasks.Request(tasks=list(tasks)))
+
+    def is_over(self) -> bool:
+        """Whether the allocator has heard every report, and has nothing left that this fleet can do."""
+        if self._unreleased or self._unanswered or any(held.tasks for held in self.lists.values()):
+            return False
+        if self.fleet.finished or self._open_tasks == 0:
+            return True
+        if self._get.is_free():  # An operator may have cancelled the rest.
+            self._get.send(srv.GetTasks.Request())
+        return False
+
+    def _on_list(self, message: msg.TaskList) -> None:
+        self.on_list(message)
+        self.lists[message.robot] = message
+        self.fleet.receive(protocol.list_from_message(message), self._now())
+
+    def _on_submitted(self, response: srv.SubmitTasks.Response) -> None:
+        for event in response.events:
+            self._unanswered.pop(event.task, None)
+            if event.state == msg.TaskEvent.REJECTED:
+                self._node.get_logger().warning(f"task {event.task!r} is rejected: {event.detail}")
+
+    def _on_open_tasks(self, response: srv.GetTasks.Response) -> None:
+        self._open_tasks = len(response.events)

@@ -1,0 +1,1 @@
+"""The `scenario` node: plays an instance file to robots in Gazebo."""

@@ -1,0 +1,1 @@
+"""The `solver` node: serves `assign_tasks`."""
