@@ -5,7 +5,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, cast
 
 if TYPE_CHECKING:
-    from opmatsp_ros.solvers.job import Solver
+    from opmatsp_ros.solvers.common.job import Solver
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ _GA = Entry("ga:solve", default_time_limit=None, genetic=True)
 _FRONT_GA = Entry("ga:solve", default_time_limit=None, genetic=True, gives_front=True)
 
 SOLVERS: dict[str, Entry] = {
-    **{name: Entry(f"proving:solve_{name}", gives_front=True) for name in ("auto", "search", "exact")},
+    **{name: Entry(f"exact.solver:solve_{name}", gives_front=True) for name in ("auto", "search", "exact")},
     **dict.fromkeys(("ilp", "ilp-gurobi", "ilp-highs"), _ILP),
     "ga": _FRONT_GA,
     **dict.fromkeys(("ega", "sega", "sga", "studga"), _GA),

@@ -10,12 +10,12 @@ from strategies import ALL_WEIGHTS, on_a_map, problems, random_problem
 from opmatsp_ros import InputError, Problem, Robot, Task, load, solve
 from opmatsp_ros.model import Costs, Weights
 from opmatsp_ros.solvers import Settings
-from opmatsp_ros.solvers.clock import Deadline
+from opmatsp_ros.solvers.common.clock import Deadline
+from opmatsp_ros.solvers.common.job import Job
 from opmatsp_ros.solvers.exact.by_arcs import prove_by_arcs, relax_by_arcs
 from opmatsp_ros.solvers.exact.by_routes import prove_by_routes
-from opmatsp_ros.solvers.incumbent import Incumbent
-from opmatsp_ros.solvers.job import Job
-from opmatsp_ros.solvers.search.guide import begin
+from opmatsp_ros.solvers.search.incumbent import Incumbent
+from opmatsp_ros.solvers.search.preparation import begin
 from opmatsp_ros.solvers.sta import nearest_task_routes
 
 AMPLE = 300

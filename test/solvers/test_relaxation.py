@@ -7,9 +7,9 @@ from scipy.optimize import linear_sum_assignment
 from strategies import problems
 
 from opmatsp_ros.model import Costs
-from opmatsp_ros.solvers.clock import Deadline
-from opmatsp_ros.solvers.legs import legs_of
-from opmatsp_ros.solvers.relaxation import relax
+from opmatsp_ros.solvers.bounds import relax
+from opmatsp_ros.solvers.common.clock import Deadline
+from opmatsp_ros.solvers.common.legs import legs_of
 
 
 @settings(max_examples=150)

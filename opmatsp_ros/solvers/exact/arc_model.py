@@ -13,9 +13,9 @@ from scipy.sparse import csr_matrix, vstack
 
 from opmatsp_ros.floor.base import Bools, Floats, Ints
 from opmatsp_ros.model import Routes
+from opmatsp_ros.solvers.common.job import Job
 from opmatsp_ros.solvers.exact.program import Program
 from opmatsp_ros.solvers.exact.subtours import starved_sets
-from opmatsp_ros.solvers.job import Job
 
 
 class ArcModel:

@@ -6,11 +6,11 @@ import numpy as np
 
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.solvers.bounds import just_below
-from opmatsp_ros.solvers.clock import Deadline
+from opmatsp_ros.solvers.common.clock import Deadline
+from opmatsp_ros.solvers.common.job import Job
 from opmatsp_ros.solvers.exact.arc_model import ArcModel
-from opmatsp_ros.solvers.incumbent import Incumbent
-from opmatsp_ros.solvers.job import Job
-from opmatsp_ros.solvers.search.guide import Guide
+from opmatsp_ros.solvers.search.incumbent import Incumbent
+from opmatsp_ros.solvers.search.preparation import Guide
 
 _MOST_ARCS = 10_000_000
 _ARCS_PER_SECOND = 8_000_000

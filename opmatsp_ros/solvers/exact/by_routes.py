@@ -10,12 +10,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from opmatsp_ros.model import Routes, Weights, score
-from opmatsp_ros.solvers.bounds import just_below, round_up
-from opmatsp_ros.solvers.clock import Deadline
+from opmatsp_ros.solvers.bounds import Relaxation, just_below, round_up
+from opmatsp_ros.solvers.common.clock import Deadline
 from opmatsp_ros.solvers.exact.columns import Limits, list_columns
 from opmatsp_ros.solvers.exact.partition import Partitioning, Prices
-from opmatsp_ros.solvers.incumbent import Incumbent
-from opmatsp_ros.solvers.relaxation import Relaxation
+from opmatsp_ros.solvers.search.incumbent import Incumbent
 
 _SPLITS = 3
 _TRAVEL = Weights(1.0, 0.0)

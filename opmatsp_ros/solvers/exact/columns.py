@@ -13,10 +13,10 @@ import numpy as np
 from opmatsp_ros.compiled import inline, kernel
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.model import Routes, Weights
-from opmatsp_ros.solvers.clock import Deadline, expired
-from opmatsp_ros.solvers.job import Job
-from opmatsp_ros.solvers.relaxation import Relaxation
-from opmatsp_ros.solvers.search.chains import Records
+from opmatsp_ros.solvers.bounds import Relaxation
+from opmatsp_ros.solvers.common.clock import Deadline, expired
+from opmatsp_ros.solvers.common.job import Job
+from opmatsp_ros.solvers.search.moves.chains import Records
 
 MAX_TASKS = 63
 """A set of tasks is the bits of one integer."""

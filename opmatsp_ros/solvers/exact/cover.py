@@ -7,7 +7,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from opmatsp_ros.compiled import inline, kernel
 from opmatsp_ros.floor.base import Floats, Ints
-from opmatsp_ros.solvers.clock import Deadline, expired
+from opmatsp_ros.solvers.common.clock import Deadline, expired
 
 
 class Choices(NamedTuple):

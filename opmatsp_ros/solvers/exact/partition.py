@@ -9,11 +9,11 @@ from scipy.sparse import csc_matrix, eye
 from opmatsp_ros.compiled import kernel
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.model import Routes
-from opmatsp_ros.solvers.clock import Deadline
+from opmatsp_ros.solvers.common.clock import Deadline
 from opmatsp_ros.solvers.exact.columns import Columns
 from opmatsp_ros.solvers.exact.cover import Choices, cheapest_cover
 from opmatsp_ros.solvers.exact.program import Program
-from opmatsp_ros.solvers.search.chains import Records
+from opmatsp_ros.solvers.search.moves.chains import Records
 
 _COLUMNS_PER_ROUND = 150
 _FIRST_COVER = 300

@@ -11,7 +11,7 @@ import numpy as np
 
 from opmatsp_ros.compiled import helper, kernel
 from opmatsp_ros.floor.base import Floats, Ints
-from opmatsp_ros.solvers.legs import Legs, leg, may_take
+from opmatsp_ros.solvers.common.legs import Legs, leg, may_take
 
 
 class Rules(NamedTuple):

@@ -11,9 +11,9 @@ import numpy as np
 
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.model import Routes
+from opmatsp_ros.solvers.common.job import Job
+from opmatsp_ros.solvers.common.staffing import one_task_each
 from opmatsp_ros.solvers.ga.dealing import Rules, deal
-from opmatsp_ros.solvers.job import Job
-from opmatsp_ros.solvers.staffing import one_task_each
 
 _SHORTEST = 3
 """geatpy's operators crash on a chromosome of one gene, so a short order is padded."""

@@ -10,8 +10,8 @@ import numpy as np
 from opmatsp_ros.errors import SolverRefusedError
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.model import Routes
+from opmatsp_ros.solvers.common.job import Job, denoised
 from opmatsp_ros.solvers.ga.encoding import Encoding
-from opmatsp_ros.solvers.job import Job, denoised
 
 TEMPLATES = {
     "ega": "soea_psy_EGA_templet",

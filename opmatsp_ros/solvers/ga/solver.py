@@ -2,9 +2,9 @@
 
 from opmatsp_ros.errors import SolverRefusedError
 from opmatsp_ros.model import Routes
-from opmatsp_ros.solvers.clock import Deadline
+from opmatsp_ros.solvers.common.clock import Deadline
+from opmatsp_ros.solvers.common.job import Job, Outcome
 from opmatsp_ros.solvers.ga.evolution import Evolution
-from opmatsp_ros.solvers.job import Job, Outcome
 from opmatsp_ros.solvers.search import quick_routes
 from opmatsp_ros.solvers.search.completion import complete, initial_routes
 

@@ -3,7 +3,7 @@
 import highspy
 import numpy as np
 
-from opmatsp_ros.solvers.highs_engine import HighsEngine, Status
+from opmatsp_ros.solvers.common.highs_engine import HighsEngine, Status
 from opmatsp_ros.solvers.ilp.model import Model
 from opmatsp_ros.solvers.ilp.progress import Progress
 

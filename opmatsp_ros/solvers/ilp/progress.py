@@ -6,8 +6,8 @@ import numpy as np
 
 from opmatsp_ros.floor.base import Floats
 from opmatsp_ros.model import Routes, score
+from opmatsp_ros.solvers.common.job import Job
 from opmatsp_ros.solvers.ilp.model import Model
-from opmatsp_ros.solvers.job import Job
 
 Subtour = tuple[int, ...]
 """The tasks of a cycle that passes no depot, sorted."""

@@ -6,11 +6,11 @@ from contextlib import suppress
 from opmatsp_ros.errors import SolverRefusedError
 from opmatsp_ros.model import Routes, Weights, score
 from opmatsp_ros.solvers.bounds import general_bound
-from opmatsp_ros.solvers.clock import Deadline
+from opmatsp_ros.solvers.common.clock import Deadline
+from opmatsp_ros.solvers.common.job import Job, Outcome
 from opmatsp_ros.solvers.ilp import gurobi, highs
 from opmatsp_ros.solvers.ilp.model import Model, build, count_variables
 from opmatsp_ros.solvers.ilp.progress import Progress
-from opmatsp_ros.solvers.job import Job, Outcome
 from opmatsp_ros.solvers.search.completion import complete, initial_routes
 from opmatsp_ros.solvers.sta import nearest_task_routes
 

@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from opmatsp_ros.model import Costs, Routes, Weights
-from opmatsp_ros.solvers.clock import Deadline
-from opmatsp_ros.solvers.search.chains import chains_of, load, routes_of
-from opmatsp_ros.solvers.search.dice import Dice
-from opmatsp_ros.solvers.search.exchange import no_cuts
-from opmatsp_ros.solvers.search.guide import Guide
-from opmatsp_ros.solvers.search.sharing import no_splits
+from opmatsp_ros.solvers.common.clock import Deadline
+from opmatsp_ros.solvers.search.moves.chains import chains_of, load, routes_of
+from opmatsp_ros.solvers.search.moves.exchange import no_cuts
+from opmatsp_ros.solvers.search.moves.rng import Dice
+from opmatsp_ros.solvers.search.moves.sharing import no_splits
+from opmatsp_ros.solvers.search.moves.trades import no_stretches
+from opmatsp_ros.solvers.search.preparation import Guide
 from opmatsp_ros.solvers.search.sweep import Goal, Schedule, Workspace, sweep
-from opmatsp_ros.solvers.search.trades import no_stretches
 
 _NO_CAP = 1e300
 _QUENCH = 0.06

@@ -5,11 +5,11 @@ import numpy as np
 from opmatsp_ros.compiled import kernel
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.model import Routes, Weights
-from opmatsp_ros.solvers.clock import Deadline, expired
-from opmatsp_ros.solvers.job import Job
-from opmatsp_ros.solvers.legs import Legs, leg, may_take
-from opmatsp_ros.solvers.search.chains import Chains, chains_of, leg_to, load, routes_of, total_from
-from opmatsp_ros.solvers.staffing import staff
+from opmatsp_ros.solvers.common.clock import Deadline, expired
+from opmatsp_ros.solvers.common.job import Job
+from opmatsp_ros.solvers.common.legs import Legs, leg, may_take
+from opmatsp_ros.solvers.common.staffing import staff
+from opmatsp_ros.solvers.search.moves.chains import Chains, chains_of, leg_to, load, routes_of, total_from
 
 
 def complete(job: Job, partial: Routes, deadline: Deadline) -> Routes:

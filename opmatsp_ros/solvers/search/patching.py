@@ -5,10 +5,10 @@ import numpy as np
 from opmatsp_ros.compiled import inline, kernel
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.model import Routes
-from opmatsp_ros.solvers.clock import Deadline, expired
-from opmatsp_ros.solvers.legs import Legs, leg
-from opmatsp_ros.solvers.search.candidates import Candidates
-from opmatsp_ros.solvers.search.chains import routes_of
+from opmatsp_ros.solvers.common.clock import Deadline, expired
+from opmatsp_ros.solvers.common.legs import Legs, leg
+from opmatsp_ros.solvers.search.moves.candidates import Candidates
+from opmatsp_ros.solvers.search.moves.chains import routes_of
 
 _FULL_SCAN = 2500
 """Up to this many nodes every splice is tried; beyond, only those among the candidates."""

@@ -7,12 +7,12 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from opmatsp_ros.model import Routes, Weights, score
-from opmatsp_ros.solvers.clock import Deadline
-from opmatsp_ros.solvers.incumbent import Incumbent
-from opmatsp_ros.solvers.job import Job, Outcome
+from opmatsp_ros.solvers.common.clock import Deadline
+from opmatsp_ros.solvers.common.job import Job, Outcome
 from opmatsp_ros.solvers.search.annealing import Aim, anneal
-from opmatsp_ros.solvers.search.dice import dice_of
-from opmatsp_ros.solvers.search.guide import Guide, begin
+from opmatsp_ros.solvers.search.incumbent import Incumbent
+from opmatsp_ros.solvers.search.moves.rng import dice_of
+from opmatsp_ros.solvers.search.preparation import Guide, begin
 
 _SHORT_RUN = 4_000
 """Iterations for each task."""

@@ -4,17 +4,17 @@ from typing import NamedTuple
 
 from opmatsp_ros.compiled import inline, kernel
 from opmatsp_ros.floor.base import Floats, Ints
-from opmatsp_ros.solvers.clock import now
-from opmatsp_ros.solvers.legs import Legs
-from opmatsp_ros.solvers.search.candidates import Candidates
-from opmatsp_ros.solvers.search.cascades import cascade
-from opmatsp_ros.solvers.search.chains import Chains, Records
-from opmatsp_ros.solvers.search.dice import Dice, below, chance, exponential
-from opmatsp_ros.solvers.search.energy import Energy, floating_level
-from opmatsp_ros.solvers.search.exchange import apply, permitted, price
-from opmatsp_ros.solvers.search.proposals import any_successor, measure, rearrange
-from opmatsp_ros.solvers.search.sharing import Splits, share
-from opmatsp_ros.solvers.search.trades import best_trade
+from opmatsp_ros.solvers.common.clock import now
+from opmatsp_ros.solvers.common.legs import Legs
+from opmatsp_ros.solvers.search.moves.candidates import Candidates
+from opmatsp_ros.solvers.search.moves.cascades import cascade
+from opmatsp_ros.solvers.search.moves.chains import Chains, Records
+from opmatsp_ros.solvers.search.moves.energy import Energy, floating_level
+from opmatsp_ros.solvers.search.moves.exchange import apply, permitted, price
+from opmatsp_ros.solvers.search.moves.proposals import any_successor, measure, rearrange
+from opmatsp_ros.solvers.search.moves.rng import Dice, below, chance, exponential
+from opmatsp_ros.solvers.search.moves.sharing import Splits, share
+from opmatsp_ros.solvers.search.moves.trades import best_trade
 
 _BATCH = 256
 """Iterations between looks at the clock."""

@@ -7,8 +7,8 @@ from strategies import random_problem
 
 from opmatsp_ros import Problem, Robot, Task
 from opmatsp_ros.model import Costs, Weights
+from opmatsp_ros.solvers.common.job import Job
 from opmatsp_ros.solvers.ga.encoding import Encoding
-from opmatsp_ros.solvers.job import Job
 from opmatsp_ros.solvers.settings import Settings
 
 

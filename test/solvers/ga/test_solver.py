@@ -10,8 +10,8 @@ from opmatsp_ros import GaSettings, Problem, Robot, Task, load, solve
 from opmatsp_ros.errors import SolverRefusedError
 from opmatsp_ros.model import Costs, Weights
 from opmatsp_ros.sim.generate import generate
+from opmatsp_ros.solvers.common.job import Job
 from opmatsp_ros.solvers.ga.evolution import Evolution
-from opmatsp_ros.solvers.job import Job
 from opmatsp_ros.solvers.settings import Settings
 
 geatpy = pytest.importorskip("geatpy")

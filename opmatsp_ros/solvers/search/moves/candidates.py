@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opmatsp_ros.floor.base import Floats
-from opmatsp_ros.solvers.clock import Deadline
-from opmatsp_ros.solvers.legs import Legs
-from opmatsp_ros.solvers.relaxation import Relaxation, shortlist
+from opmatsp_ros.solvers.bounds import Relaxation, shortlist
+from opmatsp_ros.solvers.common.clock import Deadline
+from opmatsp_ros.solvers.common.legs import Legs
 
 _PER_NODE = 16
 

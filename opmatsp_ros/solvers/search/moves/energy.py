@@ -9,7 +9,7 @@ on the makespan the level is fixed instead.
 from typing import NamedTuple
 
 from opmatsp_ros.compiled import inline
-from opmatsp_ros.solvers.search.chains import Chains
+from opmatsp_ros.solvers.search.moves.chains import Chains
 
 
 class Energy(NamedTuple):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from opmatsp_ros.compiled import inline, kernel
 from opmatsp_ros.floor.base import Ints
 from opmatsp_ros.model import Costs, Routes
-from opmatsp_ros.solvers.legs import Legs, leg
+from opmatsp_ros.solvers.common.legs import Legs, leg
 
 Records = NDArray[Any]
 

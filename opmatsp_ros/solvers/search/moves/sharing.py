@@ -10,9 +10,9 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from opmatsp_ros.compiled import inline
 from opmatsp_ros.floor.base import Floats, Ints
-from opmatsp_ros.solvers.legs import Legs, leg
-from opmatsp_ros.solvers.search.chains import Chains, leg_to, total_from
-from opmatsp_ros.solvers.search.energy import Energy, lateness
+from opmatsp_ros.solvers.common.legs import Legs, leg
+from opmatsp_ros.solvers.search.moves.chains import Chains, leg_to, total_from
+from opmatsp_ros.solvers.search.moves.energy import Energy, lateness
 
 _MOST = 6
 """Tasks of the two routes together."""

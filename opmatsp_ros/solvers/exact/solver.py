@@ -4,15 +4,15 @@ import math
 from typing import NamedTuple
 
 from opmatsp_ros.model import Costs, Kind, Problem, Robot, Task, Weights, score
-from opmatsp_ros.solvers import front, search
-from opmatsp_ros.solvers.clock import Deadline
-from opmatsp_ros.solvers.exact import columns
+from opmatsp_ros.solvers import search
+from opmatsp_ros.solvers.common.clock import Deadline
+from opmatsp_ros.solvers.common.job import Job, Outcome
+from opmatsp_ros.solvers.exact import columns, front
 from opmatsp_ros.solvers.exact.by_arcs import prove_by_arcs, relax_by_arcs
 from opmatsp_ros.solvers.exact.by_routes import prove_by_routes, trade_off
-from opmatsp_ros.solvers.incumbent import Incumbent
-from opmatsp_ros.solvers.job import Job, Outcome
 from opmatsp_ros.solvers.search import runs
-from opmatsp_ros.solvers.search.guide import Guide, begin
+from opmatsp_ros.solvers.search.incumbent import Incumbent
+from opmatsp_ros.solvers.search.preparation import Guide, begin
 from opmatsp_ros.solvers.settings import Settings
 
 _EXACT_TIES = 12

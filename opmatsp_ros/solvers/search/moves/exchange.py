@@ -7,9 +7,9 @@ cuts a move is priced in O(k^2), whatever the length of the routes.
 import numpy as np
 
 from opmatsp_ros.compiled import inline
-from opmatsp_ros.solvers.legs import Legs, may_take
-from opmatsp_ros.solvers.search.chains import Chains, Records, record_type, total_from
-from opmatsp_ros.solvers.search.energy import Energy, lateness
+from opmatsp_ros.solvers.common.legs import Legs, may_take
+from opmatsp_ros.solvers.search.moves.chains import Chains, Records, record_type, total_from
+from opmatsp_ros.solvers.search.moves.energy import Energy, lateness
 
 MAX_CUTS = 12
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from opmatsp_ros.floor.base import Ints
 from opmatsp_ros.model import Routes
-from opmatsp_ros.solvers.clock import Deadline
-from opmatsp_ros.solvers.incumbent import Incumbent
-from opmatsp_ros.solvers.job import Job
-from opmatsp_ros.solvers.relaxation import Relaxation, relax
-from opmatsp_ros.solvers.search.candidates import Candidates, candidates_of
+from opmatsp_ros.solvers.bounds import Relaxation, relax
+from opmatsp_ros.solvers.common.clock import Deadline
+from opmatsp_ros.solvers.common.job import Job
 from opmatsp_ros.solvers.search.completion import complete, initial_routes
+from opmatsp_ros.solvers.search.incumbent import Incumbent
+from opmatsp_ros.solvers.search.moves.candidates import Candidates, candidates_of
 from opmatsp_ros.solvers.search.patching import patch
 from opmatsp_ros.solvers.sta import nearest_task_routes
 

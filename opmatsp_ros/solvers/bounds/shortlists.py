@@ -7,8 +7,8 @@ import numpy as np
 
 from opmatsp_ros.compiled import inline, kernel
 from opmatsp_ros.floor.base import Floats, Ints
-from opmatsp_ros.solvers.clock import Deadline, expired
-from opmatsp_ros.solvers.legs import Legs, may_take
+from opmatsp_ros.solvers.common.clock import Deadline, expired
+from opmatsp_ros.solvers.common.legs import Legs, may_take
 
 
 class Shortlists(NamedTuple):

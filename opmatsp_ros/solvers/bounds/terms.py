@@ -8,10 +8,10 @@ import numpy as np
 from opmatsp_ros.compiled import kernel
 from opmatsp_ros.floor.base import Floats
 from opmatsp_ros.model import Score
-from opmatsp_ros.solvers.clock import Deadline
-from opmatsp_ros.solvers.job import Job
-from opmatsp_ros.solvers.legs import Legs, leg, may_take
-from opmatsp_ros.solvers.relaxation import relax
+from opmatsp_ros.solvers.bounds.assignment import relax
+from opmatsp_ros.solvers.common.clock import Deadline
+from opmatsp_ros.solvers.common.job import Job
+from opmatsp_ros.solvers.common.legs import Legs, leg, may_take
 
 _GRAINS = (1.0, 0.5, 0.25, 0.1, 0.05, 0.025, 0.01, 0.005, 0.001)
 _LARGEST_TABLE_FOR_GRAIN = 2_000_000

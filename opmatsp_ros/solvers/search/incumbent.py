@@ -5,8 +5,8 @@ import time
 
 from opmatsp_ros.model import Routes
 from opmatsp_ros.solvers.bounds import Bounds
-from opmatsp_ros.solvers.clock import Deadline
-from opmatsp_ros.solvers.job import Job, Outcome
+from opmatsp_ros.solvers.common.clock import Deadline
+from opmatsp_ros.solvers.common.job import Job, Outcome
 
 _CLOSED = 1e-7
 """A gap this small is closed. It is below the scorer's tolerance, so that rounding cannot reopen it."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from opmatsp_ros.compiled import inline, kernel
 from opmatsp_ros.floor.base import Floats, Ints
-from opmatsp_ros.solvers.clock import expired
+from opmatsp_ros.solvers.common.clock import expired
 
 
 class Tree(NamedTuple):

@@ -1,11 +1,11 @@
 """Cuts for plain moves: swap or reverse stretches around a node and one of its candidates."""
 
 from opmatsp_ros.compiled import inline
-from opmatsp_ros.solvers.legs import Legs
-from opmatsp_ros.solvers.search.candidates import Candidates
-from opmatsp_ros.solvers.search.chains import Chains, Records, leg_to
-from opmatsp_ros.solvers.search.dice import Dice, below
-from opmatsp_ros.solvers.search.exchange import MAX_CUTS
+from opmatsp_ros.solvers.common.legs import Legs
+from opmatsp_ros.solvers.search.moves.candidates import Candidates
+from opmatsp_ros.solvers.search.moves.chains import Chains, Records, leg_to
+from opmatsp_ros.solvers.search.moves.exchange import MAX_CUTS
+from opmatsp_ros.solvers.search.moves.rng import Dice, below
 
 
 @inline

@@ -7,13 +7,13 @@ from itertools import pairwise
 
 from opmatsp_ros.model import Routes, Score, Weights, score
 from opmatsp_ros.solvers.bounds import just_below
-from opmatsp_ros.solvers.clock import Deadline
+from opmatsp_ros.solvers.common.clock import Deadline
+from opmatsp_ros.solvers.common.job import Job, Outcome, non_dominated
 from opmatsp_ros.solvers.exact.by_routes import prove_by_routes, trade_off
-from opmatsp_ros.solvers.incumbent import Incumbent
-from opmatsp_ros.solvers.job import Job, Outcome, non_dominated
 from opmatsp_ros.solvers.search.annealing import Aim, anneal
-from opmatsp_ros.solvers.search.dice import dice_of
-from opmatsp_ros.solvers.search.guide import Guide, begin
+from opmatsp_ros.solvers.search.incumbent import Incumbent
+from opmatsp_ros.solvers.search.moves.rng import dice_of
+from opmatsp_ros.solvers.search.preparation import Guide, begin
 from opmatsp_ros.solvers.search.runs import short_run
 
 _EXACT = 10

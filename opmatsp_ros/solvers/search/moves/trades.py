@@ -7,10 +7,10 @@ work, so the rare trade that keeps it is found several times faster than by prop
 import numpy as np
 
 from opmatsp_ros.compiled import inline
-from opmatsp_ros.solvers.legs import Legs
-from opmatsp_ros.solvers.search.chains import Chains, Records, leg_to, record_type
-from opmatsp_ros.solvers.search.energy import Energy, lateness
-from opmatsp_ros.solvers.search.proposals import swap
+from opmatsp_ros.solvers.common.legs import Legs
+from opmatsp_ros.solvers.search.moves.chains import Chains, Records, leg_to, record_type
+from opmatsp_ros.solvers.search.moves.energy import Energy, lateness
+from opmatsp_ros.solvers.search.moves.proposals import swap
 
 _CHOICES = 5
 """Stretches of no, one, two or three tasks, and the whole tail."""

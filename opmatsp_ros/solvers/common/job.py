@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from opmatsp_ros.model import Costs, Routes, Score, Weights, score
-from opmatsp_ros.solvers.legs import Legs, legs_of
+from opmatsp_ros.solvers.common.legs import Legs, legs_of
 from opmatsp_ros.solvers.settings import Settings
 
 

@@ -1,0 +1,1 @@
+"""What every solver is given, and the helpers that several use."""

@@ -1,0 +1,1 @@
+"""The compiled moves of the search, and the linked routes that they change."""
