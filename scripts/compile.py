@@ -3,7 +3,7 @@
 import numpy as np
 
 from opmatsp_ros.files import floor_from_grid
-from opmatsp_ros.floor.grid import Grid
+from opmatsp_ros.floor.grid.occupancy import Grid
 from opmatsp_ros.solvers import SOLVER_NAMES, warm_up
 
 for name in SOLVER_NAMES:

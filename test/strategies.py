@@ -7,7 +7,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from opmatsp_ros.files import floor_from_grid
-from opmatsp_ros.floor.grid import Grid
+from opmatsp_ros.floor.grid.occupancy import Grid
 from opmatsp_ros.floor.open import OpenFloor
 from opmatsp_ros.model import Problem, Robot, Task
 

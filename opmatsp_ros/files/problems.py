@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from opmatsp_ros.errors import InputError
-from opmatsp_ros.files.floors import open_floor
 from opmatsp_ros.files.instance import read_instance
-from opmatsp_ros.files.tables import read_robots, read_tasks
+from opmatsp_ros.files.maps.floors import open_floor
+from opmatsp_ros.files.tables.reading import read_robots, read_tasks
 from opmatsp_ros.floor.base import points
 from opmatsp_ros.model import Problem, Task
 from opmatsp_ros.model.listing import first_few
@@ -63,7 +63,7 @@ def load_tasks(path: str | Path, encoding: str | None = None) -> list[Task]:
 
 
 def _warn_of_snaps(problem: Problem) -> None:
-    from opmatsp_ros.floor.mapped import MapFloor
+    from opmatsp_ros.floor.grid.floor import MapFloor
 
     floor = problem.floor
     assert isinstance(floor, MapFloor)

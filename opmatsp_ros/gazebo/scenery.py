@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from opmatsp_ros.floor.mapped import MapFloor
+from opmatsp_ros.floor.grid.floor import MapFloor
 from opmatsp_ros.gazebo import sdf
 from opmatsp_ros.gazebo.vehicle import DECK_SPACING, EVERY_ROBOT, PER_DECK
 from opmatsp_ros.gazebo.walls import Walls

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opmatsp_ros.floor.base import Floats
-from opmatsp_ros.floor.grid import Grid
+from opmatsp_ros.floor.grid.occupancy import Grid
 from opmatsp_ros.gazebo.vehicle import HULL_RADIUS
 from opmatsp_ros.model import Robot
 

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.files.text import write_text
-from opmatsp_ros.floor.mapped import MapFloor
+from opmatsp_ros.floor.grid.floor import MapFloor
 from opmatsp_ros.gazebo import scenery, sdf
 from opmatsp_ros.gazebo.bridge import bridge_yaml
 from opmatsp_ros.gazebo.releases import Release

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.transforms import Affine2D
 
-from opmatsp_ros.floor.mapped import MapFloor
+from opmatsp_ros.floor.grid.floor import MapFloor
 from opmatsp_ros.model import Problem
 from opmatsp_ros.plots import style
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from opmatsp_ros.floor.base import Floor, Point
-from opmatsp_ros.floor.mapped import MapFloor
+from opmatsp_ros.floor.grid.floor import MapFloor
 from opmatsp_ros.robot.settings import DriveSettings
 from opmatsp_ros.robot.steering import Pose, Steering, Velocity
 

@@ -95,7 +95,7 @@ def _in_the_open(size: tuple[int, int], count: int, random: np.random.Generator)
 
 
 def _on_the_map(floor: Floor, count: int, random: np.random.Generator) -> tuple[Floats, Floats]:
-    from opmatsp_ros.floor.mapped import MapFloor
+    from opmatsp_ros.floor.grid.floor import MapFloor
 
     assert isinstance(floor, MapFloor)
     cells = np.argwhere(floor.largest_region())[:, ::-1]

@@ -7,8 +7,9 @@ import tracemalloc
 import pytest
 
 from opmatsp_ros import InputError, Robot, load
-from opmatsp_ros.files import load_tasks, open_floor, sheet
-from opmatsp_ros.files.tables import read_robots
+from opmatsp_ros.files import load_tasks, open_floor
+from opmatsp_ros.files.tables import sheet
+from opmatsp_ros.files.tables.reading import read_robots
 from opmatsp_ros.model import MAX_ROBOTS, MAX_TASKS
 
 ONES = "1, " * 100_001

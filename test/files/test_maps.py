@@ -11,8 +11,8 @@ from PIL import Image
 
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.files import floor_from_grid, load, open_floor
-from opmatsp_ros.files.nav2 import read_nav2
-from opmatsp_ros.floor.grid import Grid
+from opmatsp_ros.files.maps.nav2 import read_nav2
+from opmatsp_ros.floor.grid.occupancy import Grid
 from opmatsp_ros.model import Costs
 
 KEYS = {"resolution": 0.05, "origin": [0, 0, 0], "negate": 0, "occupied_thresh": 0.65, "free_thresh": 0.196}

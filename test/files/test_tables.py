@@ -7,7 +7,7 @@ import pytest
 
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.files import load_tasks
-from opmatsp_ros.files.tables import read_robots, read_tasks
+from opmatsp_ros.files.tables.reading import read_robots, read_tasks
 from opmatsp_ros.model import MAX_ROBOTS, Robot, Task
 
 pytestmark = pytest.mark.filterwarnings("error")

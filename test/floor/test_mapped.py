@@ -8,9 +8,9 @@ import pytest
 from benchmarks.grid_reference import cell_distances, cell_graph, free_cells
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.files import open_floor
-from opmatsp_ros.floor import corners
-from opmatsp_ros.floor.grid import Grid
-from opmatsp_ros.floor.mapped import MapFloor
+from opmatsp_ros.floor.grid import corners
+from opmatsp_ros.floor.grid.floor import MapFloor
+from opmatsp_ros.floor.grid.occupancy import Grid
 from opmatsp_ros.model import Costs, Problem, Robot, Task
 
 METRICS = ("manhattan", "euclidean")

@@ -14,8 +14,8 @@ from hypothesis import given
 from hypothesis.extra.numpy import array_shapes, arrays
 
 from opmatsp_ros.cli.main import main
-from opmatsp_ros.floor.grid import Grid
-from opmatsp_ros.floor.mapped import MapFloor
+from opmatsp_ros.floor.grid.floor import MapFloor
+from opmatsp_ros.floor.grid.occupancy import Grid
 from opmatsp_ros.gazebo.releases import RELEASES, release_for
 from opmatsp_ros.gazebo.walls import MAX_BOXES, Walls
 from opmatsp_ros.gazebo.world import world_sdf

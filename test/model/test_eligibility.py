@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from opmatsp_ros.floor.grid import Grid
-from opmatsp_ros.floor.mapped import MapFloor
+from opmatsp_ros.floor.grid.floor import MapFloor
+from opmatsp_ros.floor.grid.occupancy import Grid
 from opmatsp_ros.model import Costs, Problem, Robot, Task, unfit_robots
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from opmatsp_ros import InputError, Problem, Robot, Task, solve
 from opmatsp_ros.files import floor_from_grid
-from opmatsp_ros.floor.grid import Grid
+from opmatsp_ros.floor.grid.occupancy import Grid
 from opmatsp_ros.model import MAX_TASKS
 
 TASK = Task("t", "move", (0, 0), target=(1, 1))

@@ -8,8 +8,8 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 from opmatsp_ros import Problem, Robot, Task, solve
-from opmatsp_ros.floor.grid import Grid
-from opmatsp_ros.floor.mapped import MapFloor
+from opmatsp_ros.floor.grid.floor import MapFloor
+from opmatsp_ros.floor.grid.occupancy import Grid
 from opmatsp_ros.floor.open import OpenFloor
 from opmatsp_ros.plots import style
 from opmatsp_ros.plots.ground import Ground

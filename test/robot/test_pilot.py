@@ -8,8 +8,8 @@ from kinematics import moved, visits
 
 from opmatsp_ros.dispatch import Follower, PodState, ReportState, TaskList
 from opmatsp_ros.errors import InputError
-from opmatsp_ros.floor.grid import Grid
-from opmatsp_ros.floor.mapped import MapFloor
+from opmatsp_ros.floor.grid.floor import MapFloor
+from opmatsp_ros.floor.grid.occupancy import Grid
 from opmatsp_ros.floor.open import OpenFloor
 from opmatsp_ros.model import Task
 from opmatsp_ros.robot.leg import Leg

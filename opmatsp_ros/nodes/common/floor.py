@@ -8,7 +8,7 @@ from nav_msgs.msg import OccupancyGrid
 
 from opmatsp_ros.files import floor_from_grid, open_floor
 from opmatsp_ros.floor.base import Floor
-from opmatsp_ros.floor.grid import Grid
+from opmatsp_ros.floor.grid.occupancy import Grid
 from opmatsp_ros.nodes.common.convert import pose_from_message
 from opmatsp_ros.nodes.common.frames import check_frame
 from opmatsp_ros.nodes.common.parameters import Parameters

@@ -17,7 +17,7 @@ from rclpy.node import Node
 
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.floor.base import Floor
-from opmatsp_ros.floor.grid import Grid
+from opmatsp_ros.floor.grid.occupancy import Grid
 from opmatsp_ros.nodes.common import convert, omissions, qos
 from opmatsp_ros.nodes.common.floor import FloorParameters, grid_from_message
 from opmatsp_ros.nodes.common.frames import declare_frame

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from opmatsp_ros.floor import corner_kernels as kernels
 from opmatsp_ros.floor.base import Floats, Ints, Point
-from opmatsp_ros.floor.corners import CornerGraph
-from opmatsp_ros.floor.grid import Grid
+from opmatsp_ros.floor.grid import corner_kernels as kernels
+from opmatsp_ros.floor.grid.corners import CornerGraph
+from opmatsp_ros.floor.grid.occupancy import Grid
 from opmatsp_ros.floor.open import OpenFloor
 
 SNAP_DISTANCE = 1.5

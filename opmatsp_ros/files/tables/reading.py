@@ -7,8 +7,8 @@ from typing import Any
 
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.files import records, values
-from opmatsp_ros.files.decimals import Decimals
-from opmatsp_ros.files.sheet import Columns, read_sheet
+from opmatsp_ros.files.tables.decimals import Decimals
+from opmatsp_ros.files.tables.sheet import Columns, read_sheet
 from opmatsp_ros.model import Robot, Task
 
 _TOTAL = re.compile(

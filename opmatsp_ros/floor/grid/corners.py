@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opmatsp_ros.errors import InputError
-from opmatsp_ros.floor import corner_kernels as kernels
 from opmatsp_ros.floor.base import Floats, Ints
+from opmatsp_ros.floor.grid import corner_kernels as kernels
 
 MAX_CORNERS = 1_000_000
 MAX_LINKS = 50_000_000

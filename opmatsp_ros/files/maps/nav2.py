@@ -12,8 +12,8 @@ from PIL import Image, UnidentifiedImageError
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.files import values
 from opmatsp_ros.files.document import read_document
-from opmatsp_ros.files.shades import misread_shades
-from opmatsp_ros.floor.grid import MAX_CELLS, OCCUPIED, UNKNOWN, check_size
+from opmatsp_ros.files.maps.shades import misread_shades
+from opmatsp_ros.floor.grid.occupancy import MAX_CELLS, OCCUPIED, UNKNOWN, check_size
 from opmatsp_ros.model import checks
 
 _REQUIRED = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from opmatsp_ros.errors import InputError
-from opmatsp_ros.files.rows import clean, line_end, read_rows
+from opmatsp_ros.files.tables.rows import clean, line_end, read_rows
 from opmatsp_ros.files.text import read_text
 from opmatsp_ros.model.listing import first_few
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from opmatsp_ros.floor.grid import OCCUPIED
+from opmatsp_ros.floor.grid.occupancy import OCCUPIED
 
 # What the map savers write in `trinary` mode.
 _SAVED_FREE, _SAVED_UNKNOWN, _SAVED_WALL = 254, 205, 0

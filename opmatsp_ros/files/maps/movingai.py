@@ -8,7 +8,7 @@ import numpy as np
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.files.text import line_number, read_text
 from opmatsp_ros.files.values import located
-from opmatsp_ros.floor.grid import Grid, check_size
+from opmatsp_ros.floor.grid.occupancy import Grid, check_size
 
 MAX_HEADER_LINES = 100_000
 

@@ -7,10 +7,10 @@ import warnings
 from pathlib import Path
 
 from opmatsp_ros.errors import InputError
-from opmatsp_ros.files.movingai import read_movingai
+from opmatsp_ros.files.maps.movingai import read_movingai
 from opmatsp_ros.files.values import located
 from opmatsp_ros.floor.base import Floor
-from opmatsp_ros.floor.grid import OCCUPIED, Grid
+from opmatsp_ros.floor.grid.occupancy import OCCUPIED, Grid
 from opmatsp_ros.floor.open import OpenFloor
 from opmatsp_ros.model import checks
 
@@ -53,7 +53,7 @@ def _map_floor(
 ) -> Floor:
     # These load numba, which an open floor does without.
     from opmatsp_ros.compiled import announce_compilation
-    from opmatsp_ros.floor.mapped import MapFloor
+    from opmatsp_ros.floor.grid.floor import MapFloor
 
     mask = _read_grid(keepout, encoding, mask=True) if keepout else None
     with announce_compilation(lambda: logging.getLogger("opmatsp_ros").warning(_COMPILING)):
@@ -90,7 +90,7 @@ def _read_grid(name: str | Path, encoding: str | None, mask: bool) -> Grid:
         raise InputError(
             f"{path}: a map is a Nav2 .yaml file (which names its image) or a MovingAI .map file"
         )
-    from opmatsp_ros.files.nav2 import read_nav2  # Loads Pillow.
+    from opmatsp_ros.files.maps.nav2 import read_nav2  # Loads Pillow.
 
     cells, resolution, origin = read_nav2(path, encoding, mask)
     with located(path):

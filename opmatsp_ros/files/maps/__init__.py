@@ -1,0 +1,1 @@
+"""The files that a floor is made from."""

@@ -1,0 +1,1 @@
+"""Floors with walls, from a map of cells."""
