@@ -30,7 +30,7 @@ def data():
 def ros(tmp_path):
     """A DDS domain for this test alone. Whatever is started on it is stopped afterwards."""
     pytest.importorskip("opmatsp_ros.nodes", reason=NO_ROS)
-    from ros_harness import Ros
+    from support.ros_harness import Ros
 
     with Ros(tmp_path) as domain:
         yield domain

@@ -11,10 +11,10 @@ import shutil
 from pathlib import Path
 
 import pytest
+from support import ROOT
 
 from opmatsp_ros.cli.main import VERBS, main, opmatsp
 
-ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(
     r"^ *(?:\$ )?(?:scripts/shell )?(?:opmatsp|python3? -m opmatsp_ros) "

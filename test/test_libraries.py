@@ -6,8 +6,8 @@ import sys
 from pathlib import Path
 
 import pytest
+from support import ROOT
 
-ROOT = Path(__file__).parents[1]
 SOLVE = "solve", str(ROOT / "examples/wave.json"), "--solver", "sta"
 NODES = "allocator", "driver", "mock_fleet", "scenario", "solver"
 

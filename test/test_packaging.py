@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 
 import pytest
 from packaging.requirements import Requirement
+from support import ROOT
 
 import opmatsp_ros
 from opmatsp_ros.libraries import LIBRARIES
@@ -17,8 +18,6 @@ if sys.version_info >= (3, 11):
     import tomllib
 else:
     import tomli as tomllib
-
-ROOT = Path(__file__).parents[1]
 
 
 def python(*arguments, **options):

@@ -4,7 +4,7 @@ At a release, add what is new: `OPMATSP_RELEASE=1 scripts/test -k released`.
 """
 
 import pytest
-import surface
+from support import surface
 
 
 @pytest.mark.parametrize(

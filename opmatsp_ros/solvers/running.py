@@ -111,8 +111,8 @@ def _rehearse(solver: str) -> None:
 
 def _run(problem: Problem, settings: Settings, on_plan: Callable[[Plan], None] | None) -> Plan:
     from opmatsp_ros.solvers.bounds import general_bound
+    from opmatsp_ros.solvers.common.every_robot import one_task_each
     from opmatsp_ros.solvers.common.job import Job, non_dominated
-    from opmatsp_ros.solvers.common.staffing import one_task_each
 
     started = time.monotonic()
     costs = Costs.of(problem)

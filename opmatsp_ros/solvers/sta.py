@@ -11,9 +11,9 @@ import numpy as np
 from opmatsp_ros.compiled import helper, kernel
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.model import Routes
+from opmatsp_ros.solvers.common.every_robot import staff
 from opmatsp_ros.solvers.common.job import Job, Outcome
 from opmatsp_ros.solvers.common.legs import Legs, leg, may_take
-from opmatsp_ros.solvers.common.staffing import staff
 
 _SHORTLIST = 32
 

@@ -1,10 +1,9 @@
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
+from support import ROOT
 
-ROOT = Path(__file__).parents[2]
 # None in sys.modules is how Python itself marks a module as absent.
 WITHOUT_ROS = (
     "import sys; sys.modules['rclpy'] = None; from opmatsp_ros.cli.main import main; sys.exit(main())"

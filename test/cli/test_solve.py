@@ -6,11 +6,11 @@ import sys
 from pathlib import Path
 
 import pytest
+from support import ROOT
 
 from opmatsp_ros import __version__
 from opmatsp_ros.cli.main import VERBS, main
 
-ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples"
 # 1 m to the first pod, 2 x 2 m with it and 5 s of handling; then 3 m to the second, and 4 m with it.
 WAVE = """

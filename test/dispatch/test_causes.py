@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import pytest
-from rig import A, B, Rig, move
+from support.rig import A, B, Rig, move
 
 from opmatsp_ros.files import open_floor
 from opmatsp_ros.model import Robot

@@ -7,7 +7,7 @@ from pathlib import Path
 from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
-from rig import move
+from support.rig import move
 
 from opmatsp_ros.dispatch import (
     Dispatcher,

@@ -1,10 +1,10 @@
 """The robot's side of the protocol."""
 
 import shutil
-from pathlib import Path
 
 import pytest
-from rig import move
+from support import FIXTURES
+from support.rig import move
 
 from opmatsp_ros import Task
 from opmatsp_ros.dispatch import Follower, PodState, Report, ReportState, TaskList
@@ -110,7 +110,7 @@ def test_only_a_job_under_way_can_end(follower):
 
 
 def test_the_ticket_file_of_release_1_0_still_keeps_a_task_from_being_repeated(tmp_path):
-    memory = shutil.copy(Path(__file__).parents[1] / "fixtures" / "tickets-1.0.json", tmp_path)
+    memory = shutil.copy(FIXTURES / "tickets-1.0.json", tmp_path)
     follower = Follower("r", memory)
     follower.receive(TaskList("r", "epoch", 1, (Task("t1", "move", (0, 0), target=(1, 1)),), (7,)))
     assert follower.begin() is None
@@ -156,7 +156,7 @@ def test_a_robot_left_with_a_pod_still_waits_after_a_restart(tmp_path):
 
 
 def test_a_ticket_file_of_version_2_still_tells_a_robot_that_it_has_a_pod(tmp_path):
-    memory = shutil.copy(Path(__file__).parents[1] / "fixtures" / "tickets-2.json", tmp_path)
+    memory = shutil.copy(FIXTURES / "tickets-2.json", tmp_path)
     follower = Follower("a", memory, reports_lifts=True)
     follower.receive(listing(5))
     assert (follower.begin(), follower.carrying) == ((8, TASKS[1]), True)

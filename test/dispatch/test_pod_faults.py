@@ -4,7 +4,7 @@ import random
 import re
 
 import pytest
-from rig import move, pick
+from support.rig import move, pick
 
 from opmatsp_ros.dispatch import Dispatcher, Follower, Journal, PodState, Report, ReportState, TaskState
 from opmatsp_ros.floor.open import OpenFloor

@@ -1,8 +1,8 @@
 import json
 import re
-from pathlib import Path
 
 import pytest
+from support import FIXTURES
 
 from opmatsp_ros import load
 from opmatsp_ros.errors import InputError
@@ -10,7 +10,7 @@ from opmatsp_ros.files import load_tasks, text
 from opmatsp_ros.files.instance import format_instance
 from opmatsp_ros.model import Costs, Robot, Task
 
-RELEASED = Path(__file__).parents[1] / "fixtures/instance-1.0.yaml"
+RELEASED = FIXTURES / "instance-1.0.yaml"
 PICK = "id: t, kind: pick, pod: [1, 2]"
 
 

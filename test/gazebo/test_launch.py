@@ -7,7 +7,7 @@ import pytest
 
 pytest.importorskip("launch_ros", reason="launch_ros is not installed")
 
-from ros_harness import Ros
+from support.ros_harness import Ros
 
 GZ_SIM = """
 from launch import LaunchDescription

@@ -4,7 +4,6 @@ import os
 import shutil
 import subprocess
 from itertools import combinations
-from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -12,6 +11,7 @@ import pytest
 import yaml
 from hypothesis import given
 from hypothesis.extra.numpy import array_shapes, arrays
+from support import ROOT
 
 from opmatsp_ros.cli.main import main
 from opmatsp_ros.floor.grid.floor import MapFloor
@@ -21,7 +21,7 @@ from opmatsp_ros.gazebo.walls import MAX_BOXES, Walls
 from opmatsp_ros.gazebo.world import world_sdf
 from opmatsp_ros.model import Problem, Robot
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = ROOT / "examples"
 ODD_IDS = ["12", "agv-3", 'a <b> & "c"', "größe", "building", "sun", "world", "__x__", "a::b", "bell\a"]
 
 

@@ -1,8 +1,7 @@
-from pathlib import Path
-
 import yaml
+from support import ROOT
 
-CONFIG = Path(__file__).parents[2] / "config"
+CONFIG = ROOT / "config"
 
 
 def test_rviz_listens_to_the_allocators_markers_in_its_frame_and_namespace():

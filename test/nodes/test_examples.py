@@ -1,10 +1,10 @@
 import sys
-from pathlib import Path
 
 import pytest
-from live_zone import Event, Zone, move
+from support import ROOT
+from support.live_zone import Event, Zone, move
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = ROOT / "examples"
 
 
 @pytest.mark.parametrize(

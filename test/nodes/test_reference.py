@@ -7,14 +7,12 @@ import json
 import os
 import re
 import sys
-from pathlib import Path
 
 import pytest
-import surface
 import yaml
-from ros_harness import Ros
+from support import ROOT, surface
+from support.ros_harness import Ros
 
-ROOT = Path(__file__).parents[2]
 PAGE = ROOT / "docs" / "ros.md"
 GENERATED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 FLOOR = ("metric", "map", "keepout", "robot_radius", "frame")
@@ -24,7 +22,10 @@ FLOOR = ("metric", "map", "keepout", "robot_radius", "frame")
 def nodes(tmp_path_factory):
     folder = tmp_path_factory.mktemp("reference")
     with Ros(folder) as ros:
-        assert ros.run(sys.executable, ROOT / "test" / "describe_nodes.py", folder / "nodes.json").wait() == 0
+        assert (
+            ros.run(sys.executable, ROOT / "test/support/describe_nodes.py", folder / "nodes.json").wait()
+            == 0
+        )
     return json.loads((folder / "nodes.json").read_text())
 
 

@@ -1,7 +1,7 @@
 """The simulated robots."""
 
 import pytest
-from rig import move
+from support.rig import move
 
 from opmatsp_ros.dispatch import TaskList
 from opmatsp_ros.files import open_floor

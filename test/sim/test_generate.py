@@ -1,17 +1,17 @@
 from collections import Counter
 from dataclasses import replace
 from itertools import permutations
-from pathlib import Path
 from statistics import mean
 
 import numpy as np
 import pytest
+from support import ROOT
 
 from opmatsp_ros.files import open_floor
 from opmatsp_ros.model import Costs
 from opmatsp_ros.sim.generate import as_stream, generate
 
-MAP = Path(__file__).parents[2] / "examples/maps/warehouse.yaml"
+MAP = ROOT / "examples/maps/warehouse.yaml"
 
 
 def manhattan(one, other):

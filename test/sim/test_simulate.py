@@ -4,7 +4,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 import pytest
-from rig import A, B, move
+from support.rig import A, B, move
 
 from opmatsp_ros import solve
 from opmatsp_ros.dispatch import DispatchSettings

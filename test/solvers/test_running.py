@@ -3,7 +3,7 @@ import subprocess
 import sys
 
 import pytest
-from strategies import random_problem
+from support.strategies import random_problem
 
 from opmatsp_ros import InputError, Problem, Robot, Task, solve
 from opmatsp_ros.model import evaluate

@@ -1,9 +1,9 @@
 import math
 
-import brute_force
 import pytest
 from hypothesis import given, settings
-from strategies import problems
+from support import brute_force
+from support.strategies import problems
 
 from opmatsp_ros import InputError, Problem, Robot, Task, load, solve
 

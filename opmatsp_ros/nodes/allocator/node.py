@@ -18,7 +18,7 @@ from opmatsp_ros.errors import InputError
 from opmatsp_ros.model import Plan, checks
 from opmatsp_ros.nodes import protocol
 from opmatsp_ros.nodes.allocator.markers import Markers
-from opmatsp_ros.nodes.allocator.roster import Roster
+from opmatsp_ros.nodes.allocator.robot_listener import Roster
 from opmatsp_ros.nodes.allocator.settings import IN_MEMORY, declare_journal, declare_settings
 from opmatsp_ros.nodes.allocator.solver_clients import SolverClients
 from opmatsp_ros.nodes.allocator.task_lists import TaskLists

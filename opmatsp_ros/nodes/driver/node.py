@@ -20,8 +20,8 @@ from opmatsp_ros.nodes.common.parameters import Parameters
 from opmatsp_ros.nodes.driver.topics import GoalTopic, VelocityTopic
 from opmatsp_ros.nodes.protocol import list_from_message, report_to_message
 from opmatsp_ros.nodes.spin import spin
+from opmatsp_ros.robot.executor import Pilot
 from opmatsp_ros.robot.outputs import Navigator, Output, Wheels
-from opmatsp_ros.robot.pilot import Pilot
 from opmatsp_ros.robot.settings import DriveSettings, default_tolerance, least_tolerance
 from opmatsp_ros.robot.steering import Pose
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.model import Routes
+from opmatsp_ros.solvers.common.every_robot import one_task_each
 from opmatsp_ros.solvers.common.job import Job
-from opmatsp_ros.solvers.common.staffing import one_task_each
 from opmatsp_ros.solvers.ga.dealing import Rules, deal
 
 _SHORTEST = 3

@@ -6,9 +6,9 @@ from opmatsp_ros.compiled import kernel
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.model import Routes, Weights
 from opmatsp_ros.solvers.common.clock import Deadline, expired
+from opmatsp_ros.solvers.common.every_robot import staff
 from opmatsp_ros.solvers.common.job import Job
 from opmatsp_ros.solvers.common.legs import Legs, leg, may_take
-from opmatsp_ros.solvers.common.staffing import staff
 from opmatsp_ros.solvers.search.moves.chains import Chains, chains_of, leg_to, load, routes_of, total_from
 
 

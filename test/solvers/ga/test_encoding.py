@@ -1,9 +1,9 @@
 import math
 
-import brute_force
 import numpy as np
 import pytest
-from strategies import random_problem
+from support import brute_force
+from support.strategies import random_problem
 
 from opmatsp_ros import Problem, Robot, Task
 from opmatsp_ros.model import Costs, Weights

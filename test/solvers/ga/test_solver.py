@@ -1,10 +1,10 @@
 import math
 import sys
 
-import brute_force
 import numpy as np
 import pytest
-from strategies import ALL_WEIGHTS, random_problem
+from support import brute_force
+from support.strategies import ALL_WEIGHTS, random_problem
 
 from opmatsp_ros import GaSettings, Problem, Robot, Task, load, solve
 from opmatsp_ros.errors import SolverRefusedError

@@ -2,9 +2,9 @@ import math
 import sys
 from dataclasses import replace
 
-import brute_force
 import pytest
-from strategies import PAPER_WEIGHTS, random_problem
+from support import brute_force
+from support.strategies import PAPER_WEIGHTS, random_problem
 
 from opmatsp_ros import Problem, Robot, Task, load, solve
 from opmatsp_ros.errors import SolverRefusedError

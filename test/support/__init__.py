@@ -1,0 +1,6 @@
+"""What the tests share: reference solutions, generators, and rigs."""
+
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+FIXTURES = ROOT / "test" / "fixtures"
