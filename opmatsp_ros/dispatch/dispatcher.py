@@ -6,14 +6,14 @@ from contextlib import suppress
 from opmatsp_ros.dispatch.explain import waits
 from opmatsp_ros.dispatch.explain.events import Announcer
 from opmatsp_ros.dispatch.explain.status import status_of
-from opmatsp_ros.dispatch.planning.avoidance import AvoidanceSupervisor
 from opmatsp_ros.dispatch.planning.policy import Policy
 from opmatsp_ros.dispatch.planning.sta import StaPolicy
 from opmatsp_ros.dispatch.planning.windows import WindowPolicy
-from opmatsp_ros.dispatch.robots.failures import FailureSupervisor
 from opmatsp_ros.dispatch.robots.record import ROUNDING
 from opmatsp_ros.dispatch.settings import DispatchSettings, ineffective
 from opmatsp_ros.dispatch.state import State, Supervisor
+from opmatsp_ros.dispatch.supervisors.avoidance import AvoidanceSupervisor
+from opmatsp_ros.dispatch.supervisors.failures import FailureSupervisor
 from opmatsp_ros.dispatch.tasks import admission, lifecycle, reports
 from opmatsp_ros.dispatch.tasks.entry import Entry
 from opmatsp_ros.dispatch.tasks.journal import Journal, JournalError

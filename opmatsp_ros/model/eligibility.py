@@ -33,13 +33,22 @@ class Eligibility:
         needs = [task.needs for task in tasks]
         needed = frozenset().union(*set(needs))
         useful = [needed.intersection(robot.capabilities) for robot in robots]
-        self.robot_class, self._first_robots = _classify(zip(at.tolist(), useful, strict=True))
-        self.task_class, self._first_tasks = _classify(zip(region.tolist(), needs, strict=True))
+        excluded = [problem.exclusions.get(task.id, ()) for task in tasks]
+        # A robot that any task excludes is a class of its own.
+        singled_out = frozenset().union(*problem.exclusions.values())
+        names = [robot.id if robot.id in singled_out else None for robot in robots]
+        self.robot_class, self._first_robots = _classify(zip(at.tolist(), useful, names, strict=True))
+        self.task_class, self._first_tasks = _classify(zip(region.tolist(), needs, excluded, strict=True))
         # From here on, rows and columns are classes.
         self._at, self._region = at[self._first_robots], region[self._first_tasks]
         self._needs = [frozenset(needs[t]) for t in self._first_tasks]
         self._capable = _capable([useful[r] for r in self._first_robots], self._needs)
         self.fits: Bools = self._capable & (self._at[:, None] == self._region) & (self._region >= 0)
+        self._able = self.fits.copy() if singled_out else self.fits
+        """`fits`, but for the exclusions."""
+        row = {names[r]: c for c, r in enumerate(self._first_robots)}
+        for column, t in enumerate(self._first_tasks if singled_out else ()):
+            self.fits[[row[robot] for robot in excluded[t] if robot in row], column] = False
 
     def unassigned(self) -> dict[str, str]:
         """Task id -> why no robot may take it."""
@@ -60,6 +69,8 @@ class Eligibility:
             robot, at = self._robots[r], int(self._at[self.robot_class[r]])
             if at < 0:
                 causes[robot.id] = f"its position {self._misplaced(robot.position)}"
+            elif self._able[self.robot_class[r]].any():
+                causes[robot.id] = "it is excluded from every task that it could do"
             elif at in common:
                 causes[robot.id] = self._lack(at, common[at], robot.capabilities)
             elif elsewhere := [region for region in common if region >= 0]:
@@ -93,6 +104,8 @@ class Eligibility:
         """Why none of these robots may take the tasks of a class that another robot could."""
         if not self._robots:
             return "there is no robot"
+        if self._able[:, task_class].any():
+            return "every robot that could do it is excluded"
         needs, capable = _names(self._needs[task_class]), np.flatnonzero(self._capable[:, task_class])
         if not len(capable):
             return f"no robot has all that it needs: {needs}"

@@ -108,15 +108,27 @@ class Task:
 
 @dataclass(frozen=True)
 class Problem:
-    """Robots and tasks on a floor."""
+    """Robots and tasks on a floor. `exclusions` is task id -> the ids of robots that may not take it."""
 
     robots: Sequence[Robot]
     tasks: Sequence[Task]
     floor: Floor = field(default_factory=OpenFloor)
+    exclusions: Mapping[str, Collection[str]] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "robots", _members("robot", self.robots, Robot, MAX_ROBOTS))
         object.__setattr__(self, "tasks", _members("task", self.tasks, Task, MAX_TASKS))
+        if not isinstance(self.exclusions, Mapping):
+            raise InputError("exclusions must map a task's id to a list of robots' ids")
+        checked = {
+            task: checks.names(f"the exclusions of task {task!r}", robots)
+            for task, robots in self.exclusions.items()
+        }
+        object.__setattr__(self, "exclusions", checked)
+
+    def allows(self, robot: Robot, task: Task) -> bool:
+        """Whether the robot may take the task, if it can get there."""
+        return robot.can_do(task) and robot.id not in self.exclusions.get(task.id, ())
 
 
 def check_size(noun: str, count: int, limit: int) -> None:

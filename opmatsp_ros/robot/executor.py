@@ -37,7 +37,7 @@ def _stops(task: Task) -> list[_Stop]:
     return [pod, _Stop("station", task.destination, task.handling_time), _Stop(_BACK, task.pod)]
 
 
-class Pilot:
+class TaskExecutor:
     """Moves one robot. The follower decides which task it may do, and keeps its reports.
 
     The pod counts as lifted once the robot has reached it. To give a task up, the robot takes it back first.

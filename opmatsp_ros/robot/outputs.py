@@ -13,7 +13,7 @@ _MOVED = 0.1  # metres or radians
 
 
 class Output(Protocol):
-    """The pilot calls one of these methods at every step."""
+    """The executor calls one of these methods at every step."""
 
     def drive(self, leg: Leg, pose: Pose, now: float) -> None:
         """Move along the leg."""
@@ -25,7 +25,7 @@ class Output(Protocol):
         """Stop, wherever the robot is."""
 
 
-class Wheels:
+class VelocityOutput:
     """Sends velocities. After a stop it falls silent, so that an idle robot can be driven by hand.
 
     `send` returns whether anyone listens.
@@ -48,7 +48,7 @@ class Wheels:
             self._stops_owed -= 1
 
 
-class Navigator:
+class GoalOutput:
     """Sends each leg's goal to Nav2. `cancel` is given the robot's last pose.
 
     Nav2 drops a goal without a word while it is inactive or cancelling. So a goal is repeated once, when the

@@ -1,11 +1,6 @@
-"""The solvers by name. Each is imported when it is first used."""
+"""The solvers by name. This is only a table: `running` imports each when it is first used."""
 
 from dataclasses import dataclass
-from importlib import import_module
-from typing import TYPE_CHECKING, cast
-
-if TYPE_CHECKING:
-    from opmatsp_ros.solvers.common.job import Solver
 
 
 @dataclass(frozen=True)
@@ -18,10 +13,6 @@ class Entry:
     takes_delay: bool = True
     gives_front: bool = False
     genetic: bool = False
-
-    def load(self) -> "Solver":
-        module, function = self.target.split(":")
-        return cast("Solver", getattr(import_module(f"{__package__}.{module}"), function))
 
 
 _ILP = Entry("ilp:solve", default_time_limit=None, takes_delay=False)

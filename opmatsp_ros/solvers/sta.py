@@ -11,7 +11,7 @@ import numpy as np
 from opmatsp_ros.compiled import helper, kernel
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.model import Routes
-from opmatsp_ros.solvers.common.every_robot import staff
+from opmatsp_ros.solvers.common.every_robot import fill_empty_routes
 from opmatsp_ros.solvers.common.job import Job, Outcome
 from opmatsp_ros.solvers.common.legs import Legs, leg, may_take
 
@@ -60,7 +60,7 @@ def nearest_task_routes(job: Job) -> Routes:
     routes: Routes = [[] for _ in range(m)]
     for task, robot in zip(tasks.sequence.tolist(), tasks.robot[tasks.sequence].tolist(), strict=True):
         routes[robot].append(task)
-    return staff(costs, routes) if job.settings.use_every_robot else routes
+    return fill_empty_routes(costs, routes) if job.settings.use_every_robot else routes
 
 
 @kernel

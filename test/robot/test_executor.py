@@ -12,9 +12,9 @@ from opmatsp_ros.floor.grid.floor import MapFloor
 from opmatsp_ros.floor.grid.occupancy import Grid
 from opmatsp_ros.floor.open import OpenFloor
 from opmatsp_ros.model import Task
-from opmatsp_ros.robot.executor import Pilot
+from opmatsp_ros.robot.executor import TaskExecutor
 from opmatsp_ros.robot.leg import Leg
-from opmatsp_ros.robot.outputs import Navigator, Wheels
+from opmatsp_ros.robot.outputs import GoalOutput, VelocityOutput
 from opmatsp_ros.robot.settings import DriveSettings, default_tolerance
 from opmatsp_ros.robot.steering import Pose
 
@@ -23,7 +23,7 @@ MOVE = Task("move", "move", (3, 0), target=(3, -2))
 
 
 class Rig:
-    """A pilot and an ideal robot that obeys each command `lag` steps late."""
+    """A executor and an ideal robot that obeys each command `lag` steps late."""
 
     def __init__(self, floor=None, start=(0, 0, 0), lag=0, memory=None, nav2=False, **settings):
         self.pose, self.now, self.sees, self.stuck = Pose(*start), 0.0, True, False
@@ -31,22 +31,24 @@ class Rig:
         self._pending, self._revision = deque([(0, 0)] * lag), 0
         self.follower = Follower("r", memory, reports_lifts=True)
         self.output = (
-            Navigator(self.goals.append, self.cancels.append)
+            GoalOutput(self.goals.append, self.cancels.append)
             if nav2
-            else Wheels(lambda velocity: self.commands.append(velocity) or True)
+            else VelocityOutput(lambda velocity: self.commands.append(velocity) or True)
         )
-        self.pilot = Pilot(self.follower, floor or OpenFloor(), self.output, DriveSettings(**settings))
+        self.executor = TaskExecutor(
+            self.follower, floor or OpenFloor(), self.output, DriveSettings(**settings)
+        )
 
     def give(self, *tasks, tickets=(1,), recalled=()):
         self._revision += 1
-        self.pilot.receive(TaskList("r", "epoch", self._revision, tasks, tickets, recalled))
+        self.executor.receive(TaskList("r", "epoch", self._revision, tasks, tickets, recalled))
 
     def run(self, seconds=120, until=lambda: False):
         for _ in range(round(seconds / 0.05)):
             self.now += 0.05
             if self.sees:
-                self.pilot.observe(self.pose, self.now)
-            self.pilot.step(self.now)
+                self.executor.observe(self.pose, self.now)
+            self.executor.step(self.now)
             self._pending.append(self.commands[-1] if self.commands and not self.stuck else (0, 0))
             self.pose = moved(self.pose, *self._pending.popleft())
             self.trail.append(self.pose)
@@ -251,7 +253,7 @@ def test_without_poses_the_robot_stops_and_later_goes_on_without_failing(garbage
     rig.sees = False
     for _ in range(12):
         if garbage:
-            rig.pilot.observe(Pose(math.nan, 0, 0), rig.now)
+            rig.executor.observe(Pose(math.nan, 0, 0), rig.now)
         rig.run(0.05)
     assert rig.commands[-1] == (0, 0)
     rig.run(100)

@@ -12,18 +12,28 @@ from opmatsp_ros.model import Plan, Problem, evaluate
 
 
 def best_plan(request: Request, replies: Sequence[Reply]) -> tuple[Plan | None, list[str]]:
-    """The best valid reply, priced here, and what is wrong with each invalid one."""
+    """The best valid reply, priced here, and what is wrong with each invalid one.
+
+    Exclusions are only preferences here, and a solver may not know of them. Its reply then comes last.
+    """
+    plans, faults = _priced(request.problem, request, replies)
+    if not plans and request.problem.exclusions:
+        plans, faults = _priced(replace(request.problem, exclusions={}), request, replies)
+    return min(plans, key=lambda plan: plan.objective, default=None), faults
+
+
+def _priced(problem: Problem, request: Request, replies: Sequence[Reply]) -> tuple[list[Plan], list[str]]:
     plans, faults = [], []
     for reply in replies:
         try:
-            plan = evaluate(request.problem, reply.routes, request.weights)
+            plan = evaluate(problem, reply.routes, request.weights)
         except InputError as error:
             faults.append(f"a solver's reply was invalid: {error}")
             continue
         gap = reply.gap if 0 <= reply.gap <= 1 else 1.0
         claims = {"gap": gap, "lower_bound": plan.objective * (1 - gap), "optimal": gap == 0}
         plans.append(replace(plan, solver=reply.solver, solve_time=reply.solve_time, **claims))  # type: ignore[arg-type]
-    return min(plans, key=lambda plan: plan.objective, default=None), faults
+    return plans, faults
 
 
 def use_idle_robots(
@@ -49,8 +59,8 @@ def use_idle_robots(
     )
     gain = finish - (legs + own) / speeds
     for column, task in enumerate(tasks):
-        if task.needs:
-            gain[[not robot.can_do(task) for robot in spare], column] = -np.inf
+        if task.needs or task.id in problem.exclusions:
+            gain[[not problem.allows(robot, task) for robot in spare], column] = -np.inf
     while gain.max() > least_gain:
         row, column = map(int, np.unravel_index(gain.argmax(), gain.shape))
         routes[late[column][0]].remove(tasks[column].id)

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from opmatsp_ros.dispatch.planning import objective
-from opmatsp_ros.dispatch.planning.avoidance import avoided
 from opmatsp_ros.dispatch.state import State
+from opmatsp_ros.dispatch.supervisors.avoidance import avoided
 from opmatsp_ros.dispatch.tasks.coverage import Coverage, Group, groups, own_costs
 from opmatsp_ros.dispatch.tasks.entry import Entry
 from opmatsp_ros.dispatch.values import Request
@@ -45,16 +45,12 @@ class RequestBuilder:
             return None
         priorities = self._priorities(doable, robots, now)
         chosen = _most_pressing(priorities, [group[entry.task.id] for entry in doable], settings.plan_limit)
-        tasks = []
-        shunned: set[str] = set()
-        for index in chosen:
-            task = doable[index].task
-            shun = avoided(state, doable[index], cover.takers(group[task.id]))
-            needs = frozenset([*task.needs, *map(_other_than, shun)]) if shun else task.needs
-            tasks.append(replace(task, priority=float(priorities[index]), needs=needs))
-            shunned.update(shun)
-        if shunned:
-            robots = [_marked(robot, shunned) for robot in robots]
+        tasks = [replace(doable[index].task, priority=float(priorities[index])) for index in chosen]
+        exclusions = {
+            entry.task.id: others
+            for entry in map(doable.__getitem__, chosen)
+            if (others := avoided(state, entry, cover.takers(group[entry.task.id])))
+        }
         weights = objective.weights(settings, robots, len(tasks))
         # These are sent only so that the plan says why they wait.
         unfit = [entry.task for entry in entries if not cover.takers(group[entry.task.id])]
@@ -63,9 +59,8 @@ class RequestBuilder:
         initial = {robot: [e.task.id for e in route if e.task.id in sent] for robot, route in routes.items()}
         self._count += 1
         seed = self._count * _SEED_STRIDE % 2**30
-        return Request(
-            Problem(robots, tasks, self._floor), settings.solver, weights, settings.time_limit, initial, seed
-        )
+        problem = Problem(robots, tasks, self._floor, exclusions)
+        return Request(problem, settings.solver, weights, settings.time_limit, initial, seed)
 
     def _priorities(self, entries: Sequence[Entry], robots: Sequence[Robot], now: float) -> Floats:
         known, tasks = self._own, [entry.task for entry in entries]
@@ -93,12 +88,3 @@ def _most_pressing(priorities: Floats, group: Sequence[Group], limit: int) -> Se
         taken[group[index]] += 1
         turn[index] = taken[group[index]]
     return sorted(sorted(turn, key=turn.__getitem__)[:limit])
-
-
-def _other_than(robot: str) -> str:
-    """A made-up capability that every robot has but this one: any solver can then keep a task from it."""
-    return f"~other than {robot}"
-
-
-def _marked(robot: Robot, shunned: set[str]) -> Robot:
-    return replace(robot, capabilities={*robot.capabilities, *map(_other_than, shunned - {robot.id})})

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from opmatsp_ros.dispatch.planning.avoidance import avoided
 from opmatsp_ros.dispatch.state import State
+from opmatsp_ros.dispatch.supervisors.avoidance import avoided
 from opmatsp_ros.dispatch.tasks.coverage import Coverage, groups
 from opmatsp_ros.dispatch.tasks.entry import Entry
 from opmatsp_ros.dispatch.values import Reply, Request

@@ -18,14 +18,15 @@ from opmatsp_ros.errors import InputError
 from opmatsp_ros.model import Plan, checks
 from opmatsp_ros.nodes import protocol
 from opmatsp_ros.nodes.allocator.markers import Markers
-from opmatsp_ros.nodes.allocator.robot_listener import Roster
-from opmatsp_ros.nodes.allocator.settings import IN_MEMORY, declare_journal, declare_settings
+from opmatsp_ros.nodes.allocator.robot_listener import RobotListener
+from opmatsp_ros.nodes.allocator.settings import declare_journal, declare_settings
 from opmatsp_ros.nodes.allocator.solver_clients import SolverClients
 from opmatsp_ros.nodes.allocator.task_lists import TaskLists
 from opmatsp_ros.nodes.common import diagnostics, omissions, qos
 from opmatsp_ros.nodes.common.convert import plan_to_message
 from opmatsp_ros.nodes.common.floor import FloorParameters
 from opmatsp_ros.nodes.common.frames import check_frame, declare_frame
+from opmatsp_ros.nodes.common.home import IN_MEMORY
 from opmatsp_ros.nodes.common.parameters import Parameters
 from opmatsp_ros.nodes.spin import spin
 
@@ -63,7 +64,7 @@ class Allocator(Node):
         self._journal = Journal(declare_journal(parameters, self.get_namespace()))
         self._dispatcher = Dispatcher(floor, self._journal, settings, policy=policy)
         self._lists = TaskLists(self)
-        self._roster = Roster(
+        self._robots = RobotListener(
             self, parameters, self._dispatcher, self._lists, self._frame, self._now, self._warn_once
         )
         self._markers = Markers(self, self._dispatcher, floor, self._frame)
@@ -149,10 +150,10 @@ class Allocator(Node):
     def _on_parameters(self, changes: Mapping[str, Any]) -> None:
         settings = self._dispatcher.settings
         settings = replace(settings, **{name: changes[name] for name in changes.keys() & vars(settings)})
-        adopt_roster = self._roster.prepare(changes)
+        adopt_robots = self._robots.prepare(changes)
         # Nothing is changed until everything is checked.
         self._dispatcher.settings = settings
-        adopt_roster()
+        adopt_robots()
 
     def _on_tick(self) -> None:
         self._solvers.expire()
@@ -165,13 +166,13 @@ class Allocator(Node):
             "floor": self._dispatcher.floor.id,
             "clock": "simulated" if self.get_parameter("use_sim_time").value else "wall",
         }
-        self._dispatcher.note_unheard(self._roster.unheard())
+        self._dispatcher.note_unheard(self._robots.unheard())
         status = self._dispatcher.status()
         entry = diagnostics.describe(self, status, self._solvers.troubles(), setup)
         self._diagnostics.publish(DiagnosticArray(header=self._header(), status=[entry]))
-        self._roster.dismiss_paused(status.lost)
-        self._roster.check_paused()
-        self._lists.keep_only({*self._roster.listed, *(known.robot for known in self._dispatcher.lists())})
+        self._robots.dismiss_paused(status.lost)
+        self._robots.check_paused()
+        self._lists.keep_only({*self._robots.listed, *(known.robot for known in self._dispatcher.lists())})
 
     def _step_soon(self) -> None:
         """One step for a burst of messages. Robots repeat their reports, so a backlog would feed itself."""
@@ -180,7 +181,7 @@ class Allocator(Node):
 
     def _step(self) -> None:
         self._soon.cancel()
-        self._roster.refresh()
+        self._robots.refresh()
         output = self._dispatcher.step(self._now())
         for task_list in output.lists:
             self._lists.publish(task_list, self._header())

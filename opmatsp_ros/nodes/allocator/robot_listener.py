@@ -29,7 +29,7 @@ _DISCOVERY = 10.0
 """Seconds after the start within which a robot that is running has been heard."""
 
 
-class Roster:
+class RobotListener:
     """Tells the dispatcher of every sighting of a robot.
 
     A sighting counts from when it arrives. Its stamp is never read, because a robot's clock may differ.

@@ -3,10 +3,9 @@
 from pathlib import Path
 
 from opmatsp_ros.dispatch import DispatchSettings
-from opmatsp_ros.nodes.common.home import zone_folder
+from opmatsp_ros.nodes.common.home import IN_MEMORY, zone_folder
 from opmatsp_ros.nodes.common.parameters import Parameters
 
-IN_MEMORY = "memory"
 _SQLITE_SPELLING = ":memory:"
 """Accepted too, though `-p journal:=:memory:` is not valid YAML."""
 

@@ -97,6 +97,7 @@ class SolverClients:
         return AssignTasks.Request(
             robots=[convert.robot_to_message(robot) for robot in request.problem.robots],
             tasks=[omissions.whole_message(task) for task in request.problem.tasks],
+            exclusions=convert.exclusions_to_messages(request.problem.exclusions),
             solver=request.solver,
             travel_weight=float(request.weights.travel),
             makespan_weight=float(request.weights.makespan),

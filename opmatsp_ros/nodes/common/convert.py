@@ -1,7 +1,7 @@
 """Robots, tasks and plans to messages and back. A bad message raises InputError."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from geometry_msgs.msg import Point as PointMessage
 from geometry_msgs.msg import Pose
@@ -94,6 +94,17 @@ def routes_from_messages(messages: Iterable[msg.Route]) -> dict[str, list[str]]:
 def routes_to_messages(routes: Mapping[str, Sequence[str]]) -> list[msg.Route]:
     """Without costs, as `initial_routes`."""
     return [msg.Route(robot=robot, tasks=list(tasks)) for robot, tasks in routes.items()]
+
+
+def exclusions_from_messages(messages: Iterable[msg.Exclusion]) -> dict[str, list[str]]:
+    exclusions: dict[str, list[str]] = {}
+    for message in messages:
+        exclusions.setdefault(message.task, []).extend(message.robots)
+    return exclusions
+
+
+def exclusions_to_messages(exclusions: Mapping[str, Collection[str]]) -> list[msg.Exclusion]:
+    return [msg.Exclusion(task=task, robots=sorted(robots)) for task, robots in exclusions.items()]
 
 
 def plan_to_message(plan: Plan) -> msg.Plan:

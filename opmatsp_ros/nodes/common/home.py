@@ -3,6 +3,9 @@
 import os
 from pathlib import Path
 
+IN_MEMORY = "memory"
+"""In place of a journal's path: keep nothing."""
+
 
 def zone_folder(namespace: str) -> Path:
     """One folder for each namespace, under the ROS home."""

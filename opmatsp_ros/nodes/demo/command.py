@@ -16,7 +16,7 @@ from opmatsp_ros import files, plots
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.files.instance import format_instance, read_instance
 from opmatsp_ros.model import Problem
-from opmatsp_ros.nodes.allocator.settings import IN_MEMORY
+from opmatsp_ros.nodes.common.home import IN_MEMORY
 from opmatsp_ros.nodes.demo.processes import PrivateZone
 from opmatsp_ros.nodes.mock_fleet.scenario import FLOOR_SIZE, MAX_SPEEDUP
 from opmatsp_ros.sim.generate import generate

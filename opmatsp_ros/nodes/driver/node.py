@@ -20,13 +20,13 @@ from opmatsp_ros.nodes.common.parameters import Parameters
 from opmatsp_ros.nodes.driver.topics import GoalTopic, VelocityTopic
 from opmatsp_ros.nodes.protocol import list_from_message, report_to_message
 from opmatsp_ros.nodes.spin import spin
-from opmatsp_ros.robot.executor import Pilot
-from opmatsp_ros.robot.outputs import Navigator, Output, Wheels
+from opmatsp_ros.robot.executor import TaskExecutor
+from opmatsp_ros.robot.outputs import GoalOutput, Output, VelocityOutput
 from opmatsp_ros.robot.settings import DriveSettings, default_tolerance, least_tolerance
 from opmatsp_ros.robot.steering import Pose
 
 _PERIOD = 0.05
-_LAST_WORDS = 0.3
+_STOP_DELIVERY = 0.3
 """Seconds for DDS to deliver the stop before the process ends."""
 
 _CHECK_PERIOD = 1.0
@@ -78,11 +78,11 @@ class Driver(Node):
         self._topic: VelocityTopic | GoalTopic
         if output == "cmd_vel":
             self._topic = VelocityTopic(self, name, stamped)
-            self._output: Output = Wheels(self._topic.send)
+            self._output: Output = VelocityOutput(self._topic.send)
         else:
             self._topic = GoalTopic(self, name, self._frame)
-            self._output = Navigator(self._topic.send, self._topic.cancel)
-        self._pilot = Pilot(self._follower, floor.open(), self._output, settings)
+            self._output = GoalOutput(self._topic.send, self._topic.cancel)
+        self._task_executor = TaskExecutor(self._follower, floor.open(), self._output, settings)
         self._pose: Pose | None = None
         for profile in poses.profiles(self._source):
             kind, topic = poses.SOURCES[self._source], f"{name}/{self._source}"
@@ -96,7 +96,7 @@ class Driver(Node):
     def destroy_node(self) -> None:
         """The task stays the robot's: a driver that starts again takes it up."""
         self._output.halt()
-        time.sleep(_LAST_WORDS)
+        time.sleep(_STOP_DELIVERY)
         super().destroy_node()
 
     def _check_for_nav2(self, settings: DriveSettings, floor: FloorParameters) -> None:
@@ -118,7 +118,7 @@ class Driver(Node):
             return
         if not self._now():
             obstacle = "use_sim_time is set, and no /clock is heard"
-        elif not self._pilot.has_pose:
+        elif not self._task_executor.has_pose:
             obstacle = self._pose_fault or wiring.why_silent(self, self._poses)
         else:
             obstacle = wiring.why_unheard(self, self._topic.publisher)
@@ -133,8 +133,8 @@ class Driver(Node):
         now = self._now()
         # AMCL is silent while its robot stands still, so its last pose holds for as long as it is there.
         if self._source == "amcl_pose" and self._pose and self.count_publishers(self._poses.topic_name):
-            self._pilot.observe(self._pose, now)
-        self._pilot.step(now)
+            self._task_executor.observe(self._pose, now)
+        self._task_executor.step(now)
         for report in self._follower.reports(now):
             message = report_to_message(report)
             message.header.stamp = self.get_clock().now().to_msg()
@@ -149,12 +149,12 @@ class Driver(Node):
             return
         self._pose, self._pose_fault = Pose(*pose_from_message(poses.pose_in(message))), ""
         if now := self._now():  # Simulated time is 0 until /clock is heard.
-            self._pilot.observe(self._pose, now)
+            self._task_executor.observe(self._pose, now)
 
     def _on_list(self, message: msg.TaskList) -> None:
         try:
             check_frame(message.header.frame_id, self._frame)
-            self._pilot.receive(list_from_message(message))
+            self._task_executor.receive(list_from_message(message))
         except InputError as error:
             self.get_logger().error(f"ignoring revision {message.revision} of the task list: {error}")
 

@@ -12,9 +12,9 @@ from rosgraph_msgs.msg import Clock as ClockMessage
 
 from opmatsp_ros import msg
 from opmatsp_ros.errors import InputError
-from opmatsp_ros.nodes.allocator.settings import IN_MEMORY
 from opmatsp_ros.nodes.common import diagnostics, qos
 from opmatsp_ros.nodes.common.frames import declare_frame
+from opmatsp_ros.nodes.common.home import IN_MEMORY
 from opmatsp_ros.nodes.common.parameters import Parameters
 from opmatsp_ros.nodes.mock_fleet.link import FleetLink
 from opmatsp_ros.nodes.mock_fleet.outcome import Solves, conclude

@@ -22,11 +22,11 @@ from opmatsp_ros.gazebo.playback import Playback
 from opmatsp_ros.gazebo.summary import summary
 from opmatsp_ros.names import topic_names
 from opmatsp_ros.nodes.common import qos
+from opmatsp_ros.nodes.common.calls import RepeatedCall
 from opmatsp_ros.nodes.common.convert import point_from_message
 from opmatsp_ros.nodes.common.omissions import whole_message
 from opmatsp_ros.nodes.common.parameters import Parameters
 from opmatsp_ros.nodes.common.robot_topics import robot_subscription
-from opmatsp_ros.nodes.mock_fleet.link import RepeatedCall
 from opmatsp_ros.nodes.protocol import event_from_message, report_from_message
 from opmatsp_ros.nodes.spin import spin_to_its_end
 

@@ -60,6 +60,7 @@ class Defaults:
         problem = Problem(
             [convert.robot_from_message(robot) for robot in request.robots],
             [convert.task_from_message(task) for task in request.tasks],
+            exclusions=convert.exclusions_from_messages(request.exclusions),
         )
         return Order(problem, replace(settings, time_limit=seconds), taken_at + seconds)
 

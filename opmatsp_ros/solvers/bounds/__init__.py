@@ -1,4 +1,4 @@
-"""Lower bounds. They rest on the assignment relaxation of travel, whose prices also guide the search."""
+"""Lower bounds. They rest on the assignment relaxation of travel, whose prices also steer the search."""
 
 from opmatsp_ros.solvers.bounds.assignment import Relaxation, relax
 from opmatsp_ros.solvers.bounds.shortlists import Shortlists, shortlist

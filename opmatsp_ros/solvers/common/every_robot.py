@@ -16,6 +16,7 @@ def one_task_each(costs: Costs) -> Ints:
         )
     if costs.fits.all():
         return np.arange(costs.m)
+    # scipy.sparse takes longer to import than most solves take to run.
     from scipy.sparse import csr_matrix
     from scipy.sparse.csgraph import maximum_bipartite_matching
 
@@ -28,7 +29,7 @@ def one_task_each(costs: Costs) -> Ints:
     return tasks
 
 
-def staff(costs: Costs, routes: Routes) -> Routes:
+def fill_empty_routes(costs: Costs, routes: Routes) -> Routes:
     """The same routes, changed as little as is simple, so that none is empty."""
     routes = [list(route) for route in routes]
     owner = np.zeros(costs.n, np.int64)

@@ -10,7 +10,7 @@ from opmatsp_ros.solvers.common.clock import Deadline
 from opmatsp_ros.solvers.common.job import Job
 from opmatsp_ros.solvers.exact.arc_model import ArcModel
 from opmatsp_ros.solvers.search.incumbent import Incumbent
-from opmatsp_ros.solvers.search.preparation import Guide
+from opmatsp_ros.solvers.search.preparation import Preparation
 
 _MOST_ARCS = 10_000_000
 _ARCS_PER_SECOND = 8_000_000
@@ -27,12 +27,12 @@ class Relaxed(NamedTuple):
     reduced: Floats
 
 
-def relax_by_arcs(best: Incumbent, guide: Guide, deadline: Deadline) -> Relaxed | None:
+def relax_by_arcs(best: Incumbent, prepared: Preparation, deadline: Deadline) -> Relaxed | None:
     """Raise the bound on travel to that of the relaxation with all subtour cuts. None if out of reach."""
     if _arc_count(best.job) > min(_MOST_ARCS, deadline.remaining() * _ARCS_PER_SECOND):
         return None
-    model, unit = ArcModel(best.job), guide.scale
-    arcs = np.union1d(model.arcs_of(best.routes), _first_arcs(model, guide))
+    model, unit = ArcModel(best.job), prepared.scale
+    arcs = np.union1d(model.arcs_of(best.routes), _first_arcs(model, prepared))
     program = model.program(arcs, unit)
     rounds, priced_in = 0, 0.0
     while (solution := program.solve(deadline)) is not None:
@@ -48,20 +48,20 @@ def relax_by_arcs(best: Incumbent, guide: Guide, deadline: Deadline) -> Relaxed 
         priced_in = before - deadline.remaining()
         if not cut and not len(entering):
             if np.all(np.abs(solution.values - np.rint(solution.values)) < 1e-6):
-                best.improve(guide.mend(model.successors(arcs[solution.values > 0.5]), deadline))
+                best.improve(prepared.repair(model.successors(arcs[solution.values > 0.5]), deadline))
             return Relaxed(model, bound, reduced)
         model.add_arcs(program, entering, unit)
         arcs = np.concatenate([arcs, entering])
     return None
 
 
-def prove_by_arcs(best: Incumbent, guide: Guide, relaxed: Relaxed, deadline: Deadline) -> None:
+def prove_by_arcs(best: Incumbent, prepared: Preparation, relaxed: Relaxed, deadline: Deadline) -> None:
     """Close the gap when only travel counts.
 
     Each round solves the model on the arcs of least reduced cost, patches the cycles out of what it finds and
     cuts them off. A plan that uses any other arc costs at least the bound plus that arc's reduced cost.
     """
-    model, unit, reduced = relaxed.model, guide.scale, relaxed.reduced.ravel()
+    model, unit, reduced = relaxed.model, prepared.scale, relaxed.reduced.ravel()
     weight, grain = best.job.weights.travel, best.bounds.travel_grain
     size = _CORE_ARCS_PER_TASK * model.n
     while not deadline.passed():
@@ -79,7 +79,7 @@ def prove_by_arcs(best: Incumbent, guide: Guide, relaxed: Relaxed, deadline: Dea
         cut = False
         for values in found:
             chosen = arcs[values > 0.5]
-            best.improve(guide.mend(model.successors(chosen), deadline))
+            best.improve(prepared.repair(model.successors(chosen), deadline))
             cut |= model.cut_off(chosen, np.ones(len(chosen)))
         best.raise_travel_bound(min(bound * unit, others, cutoff + 0.5 * grain))
         if not cut or bound * unit > just_below(best.objective / weight, grain):
@@ -92,9 +92,9 @@ def _arc_count(job: Job) -> int:
     return len(job.costs.fits) * len(job.costs.ends) * job.costs.n
 
 
-def _first_arcs(model: ArcModel, guide: Guide) -> Ints:
+def _first_arcs(model: ArcModel, prepared: Preparation) -> Ints:
     """Into each task of each layer, the few arcs that are cheapest at the assignment relaxation's prices."""
-    reduced = model.cost - guide.relaxation.node_price[model.nodes, None]
+    reduced = model.cost - prepared.relaxation.node_price[model.nodes, None]
     layers, nodes, n = reduced.shape
     count = min(_FIRST_ARCS_PER_TASK, nodes - 1)
     tails = np.argpartition(np.ascontiguousarray(reduced.transpose(0, 2, 1)), count, axis=2)[:, :, :count]

@@ -12,7 +12,7 @@ from opmatsp_ros.solvers.exact.by_arcs import prove_by_arcs, relax_by_arcs
 from opmatsp_ros.solvers.exact.by_routes import prove_by_routes, trade_off
 from opmatsp_ros.solvers.search import runs
 from opmatsp_ros.solvers.search.incumbent import Incumbent
-from opmatsp_ros.solvers.search.preparation import Guide, begin
+from opmatsp_ros.solvers.search.preparation import Preparation, prepare
 from opmatsp_ros.solvers.settings import Settings
 
 _EXACT_TIES = 12
@@ -50,12 +50,12 @@ def warm_up() -> None:
     tasks = [Task(f"t{i}", Kind.PICK, (i * i % 7 + 9 * (i % 2), i // 3), station=(0, i)) for i in range(7)]
     costs = Costs.of(Problem([Robot("a", (0, 0)), Robot("b", (3, 30))], tasks))
     job = Job(costs, Weights(1.0, 0.0), Settings(threads=1, initial_routes={"a": ["t0"]}), math.inf)
-    best, guide = begin(job)
-    assert guide is not None
-    runs.short_run(best, guide)
-    relax_by_arcs(best, guide, Deadline(math.inf))
+    best, prepared = prepare(job)
+    assert prepared is not None
+    runs.short_run(best, prepared)
+    relax_by_arcs(best, prepared, Deadline(math.inf))
     best.bounds.makespan(0.0)
-    next(trade_off(best, guide.relaxation, 1e3, 1e3, Deadline(math.inf)))
+    next(trade_off(best, prepared.relaxation, 1e3, 1e3, Deadline(math.inf)))
 
 
 def _worthwhile(job: Job) -> _Shares:
@@ -70,35 +70,35 @@ def _worthwhile(job: Job) -> _Shares:
 
 
 def _search_and_prove(job: Job, shares: _Shares) -> Incumbent:
-    best, guide = begin(job)
-    if guide is None:
+    best, prepared = prepare(job)
+    if prepared is None:
         return best
-    runs.short_run(best, guide)
-    with runs.searching_alongside(best, guide):
-        _prove(best, guide, shares)
-        runs.search(best, guide)
+    runs.short_run(best, prepared)
+    with runs.searching_alongside(best, prepared):
+        _prove(best, prepared, shares)
+        runs.search(best, prepared)
     if best.proven and job.costs.n <= _EXACT_TIES and not job.weights.delay and any(job.weights.tie_break):
-        _break_tie_exactly(best, guide)
+        _break_tie_exactly(best, prepared)
     else:
-        runs.break_tie(best, guide)
+        runs.break_tie(best, prepared)
     return best
 
 
-def _prove(best: Incumbent, guide: Guide, shares: _Shares) -> None:
+def _prove(best: Incumbent, prepared: Preparation, shares: _Shares) -> None:
     job, deadline = best.job, best.deadline
     small = job.costs.n <= (_EXACT_TIES if _travel_only(job) else columns.MAX_TASKS)
     if small and shares.routes and not deadline.passed():
-        prove_by_routes(best, guide.relaxation, deadline.share(shares.routes))
+        prove_by_routes(best, prepared.relaxation, deadline.share(shares.routes))
     if shares.relaxation and (job.weights.travel or job.weights.makespan) and not deadline.passed():
-        relaxed = relax_by_arcs(best, guide, deadline.share(shares.relaxation))
+        relaxed = relax_by_arcs(best, prepared, deadline.share(shares.relaxation))
         if relaxed is not None and shares.arcs and _travel_only(job):
-            prove_by_arcs(best, guide, relaxed, deadline.share(shares.arcs))
+            prove_by_arcs(best, prepared, relaxed, deadline.share(shares.arcs))
 
 
-def _break_tie_exactly(best: Incumbent, guide: Guide) -> None:
+def _break_tie_exactly(best: Incumbent, prepared: Preparation) -> None:
     terms = score(best.job.costs, best.routes)
     for routes in trade_off(
-        best, guide.relaxation, terms.makespan, terms.travel, Deadline(best.job.deadline)
+        best, prepared.relaxation, terms.makespan, terms.travel, Deadline(best.job.deadline)
     ):
         best.improve(routes)
 

@@ -1,8 +1,8 @@
 """A plan as two permutations, since geatpy's chromosomes have fixed lengths and the paper's do not.
 
-The first is the order in which tasks are dealt to the ends of the routes. The second is a deck of cards that
-picks each task's robot, as `dealing` describes; the cards past the last task are spares, which crossover and
-inversion bring into play. Any two permutations are a valid plan, and any plan can be written as two.
+The first is the order in which tasks are appended to the routes. The second chooses each task's robot, as
+`decoder` describes; its genes past the last task are spares, which crossover and inversion bring into play.
+Any two permutations are a valid plan, and any plan can be written as two.
 """
 
 from itertools import chain
@@ -13,7 +13,7 @@ from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.model import Routes
 from opmatsp_ros.solvers.common.every_robot import one_task_each
 from opmatsp_ros.solvers.common.job import Job
-from opmatsp_ros.solvers.ga.dealing import Rules, deal
+from opmatsp_ros.solvers.ga.decoder import Rules, decode_all
 
 _SHORTEST = 3
 """geatpy's operators crash on a chromosome of one gene, so a short order is padded."""
@@ -23,7 +23,7 @@ class Encoding:
     def __init__(self, job: Job) -> None:
         costs, use_every_robot = job.costs, bool(job.settings.use_every_robot)
         self._n, self._m, self._legs = costs.n, costs.m, job.legs
-        # With two blanks for each follow card, most changes to the deck leave a good plan as it is.
+        # With two blanks for each follow gene, most changes to the genes leave a good plan as it is.
         self.lengths = max(costs.n, _SHORTEST), costs.m + 3 * costs.n
         reserved_for = np.full(costs.n, -1)
         if use_every_robot:
@@ -35,21 +35,21 @@ class Encoding:
             speed=costs.speed,
             ready=costs.ready,
             mean_speed=float(costs.speed.mean()),
-            haste=_haste(job, self.lengths[1]),
-            patience=0.0 if job.weights.delay else 2.0,
+            time_share=_time_shares(job, self.lengths[1]),
+            damping=0.0 if job.weights.delay else 2.0,
             use_every_robot=use_every_robot,
             reserved_for=reserved_for,
             node=np.zeros(costs.m, np.int64),
             clock=np.zeros(costs.m),
         )
 
-    def terms(self, orders: Ints, decks: Ints) -> Floats:
+    def terms(self, orders: Ints, choices: Ints) -> Floats:
         """The (travel, makespan, delay) of each individual, in one compiled call."""
-        return self._deal(orders, decks)[1]
+        return self._decode_all(orders, choices)[1]
 
-    def decode(self, orders: Ints, decks: Ints) -> list[Routes]:
+    def decode(self, orders: Ints, choices: Ints) -> list[Routes]:
         plans = []
-        for order, owner in zip(orders.tolist(), self._deal(orders, decks)[0].tolist(), strict=True):
+        for order, owner in zip(orders.tolist(), self._decode_all(orders, choices)[0].tolist(), strict=True):
             routes: Routes = [[] for _ in range(self._m)]
             for task in map(int, order):
                 if task < self._n:
@@ -58,24 +58,24 @@ class Encoding:
         return plans
 
     def encode(self, routes: Routes) -> tuple[Ints, Ints]:
-        """The routes in a row, with its robot's card on each first task and follow cards on the rest."""
+        """The routes in a row, with its robot's gene on each first task and follow genes on the rest."""
         order = [*chain.from_iterable(routes), *range(self._n, self.lengths[0])]
-        cards = self._m + np.arange(self._n)
+        genes = self._m + np.arange(self._n)
         for robot, route in enumerate(routes):
-            cards[route[:1]] = robot
-        spares = np.setdiff1d(np.arange(self.lengths[1]), cards)
-        return np.array([order]), np.insert(spares[::-1], 1, cards)[None]
+            genes[route[:1]] = robot
+        spares = np.setdiff1d(np.arange(self.lengths[1]), genes)
+        return np.array([order]), np.insert(spares[::-1], 1, genes)[None]
 
-    def _deal(self, orders: Ints, decks: Ints) -> tuple[Ints, Floats]:
+    def _decode_all(self, orders: Ints, choices: Ints) -> tuple[Ints, Floats]:
         owners, terms = np.empty((len(orders), self._n), np.int64), np.empty((len(orders), 3))
-        orders, decks = (np.ascontiguousarray(genes, np.int64) for genes in (orders, decks))
-        deal(self._legs, self._rules, orders, decks, owners, terms)
+        orders, choices = (np.ascontiguousarray(genes, np.int64) for genes in (orders, choices))
+        decode_all(self._legs, self._rules, orders, choices, owners, terms)
         return owners, terms
 
 
-def _haste(job: Job, cards: int) -> Floats:
+def _time_shares(job: Job, genes: int) -> Floats:
     """None if only travel counts, some at least if only time does, and otherwise the whole range."""
     travel, time = job.weights.travel, job.weights.makespan + job.weights.delay
     low, high = (-0.15, 1) if job.settings.pareto or (travel and time) else (0, 0) if travel else (0.3, 1)
-    haste: Floats = np.maximum(np.linspace(low, high, cards), 0.0) ** 2
-    return haste
+    time_share: Floats = np.maximum(np.linspace(low, high, genes), 0.0) ** 2
+    return time_share

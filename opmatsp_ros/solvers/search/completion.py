@@ -6,7 +6,7 @@ from opmatsp_ros.compiled import kernel
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.model import Routes, Weights
 from opmatsp_ros.solvers.common.clock import Deadline, expired
-from opmatsp_ros.solvers.common.every_robot import staff
+from opmatsp_ros.solvers.common.every_robot import fill_empty_routes
 from opmatsp_ros.solvers.common.job import Job
 from opmatsp_ros.solvers.common.legs import Legs, leg, may_take
 from opmatsp_ros.solvers.search.moves.chains import Chains, chains_of, leg_to, load, routes_of, total_from
@@ -25,7 +25,7 @@ def complete(job: Job, partial: Routes, deadline: Deadline) -> Routes:
         load(chains, job.legs, routes)
         _insert(chains, job.legs, job.weights, np.flatnonzero(missing), deadline.cell)
         routes = routes_of(chains.links["next"], costs.n, costs.m)
-    return staff(costs, routes) if job.settings.use_every_robot else routes
+    return fill_empty_routes(costs, routes) if job.settings.use_every_robot else routes
 
 
 def initial_routes(job: Job) -> Routes | None:

@@ -18,7 +18,7 @@ _SCAN_PER_PAIR = 2e-9
 
 
 @dataclass(frozen=True)
-class Guide:
+class Preparation:
     job: Job
     relaxation: Relaxation
     candidates: Candidates
@@ -29,13 +29,13 @@ class Guide:
     def scale(self) -> float:
         return self.candidates.scale
 
-    def mend(self, successor: Ints, deadline: Deadline) -> Routes:
+    def repair(self, successor: Ints, deadline: Deadline) -> Routes:
         """A valid plan from successors that may form cycles."""
-        return _mend(self.job, self.candidates, successor, deadline)
+        return _repair(self.job, self.candidates, successor, deadline)
 
 
-def begin(job: Job) -> tuple[Incumbent, Guide | None]:
-    """The best of STA, the caller's routes and the patched relaxation. There is no guide if time runs out."""
+def prepare(job: Job) -> tuple[Incumbent, Preparation | None]:
+    """The best of STA, the caller's routes and the patched relaxation. No preparation if time runs out."""
     best = Incumbent(job, nearest_task_routes(job))
     deadline = Deadline(job.deadline)
     if (given := initial_routes(job)) is not None:
@@ -49,10 +49,10 @@ def begin(job: Job) -> tuple[Incumbent, Guide | None]:
         return best, None
     start = best.routes
     if (relaxation.successor >= 0).sum() > 0.9 * job.costs.n:
-        start = _mend(job, candidates, relaxation.successor, deadline.share(0.5))
+        start = _repair(job, candidates, relaxation.successor, deadline.share(0.5))
         best.improve(start)
-    return best, Guide(job, relaxation, candidates, start)
+    return best, Preparation(job, relaxation, candidates, start)
 
 
-def _mend(job: Job, candidates: Candidates, successor: Ints, deadline: Deadline) -> Routes:
+def _repair(job: Job, candidates: Candidates, successor: Ints, deadline: Deadline) -> Routes:
     return complete(job, patch(job.legs, candidates, successor, deadline), deadline)

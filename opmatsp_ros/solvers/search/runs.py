@@ -9,10 +9,10 @@ from dataclasses import replace
 from opmatsp_ros.model import Routes, Weights, score
 from opmatsp_ros.solvers.common.clock import Deadline
 from opmatsp_ros.solvers.common.job import Job, Outcome
-from opmatsp_ros.solvers.search.annealing import Aim, anneal
+from opmatsp_ros.solvers.search.annealing import Target, anneal
 from opmatsp_ros.solvers.search.incumbent import Incumbent
-from opmatsp_ros.solvers.search.moves.rng import dice_of
-from opmatsp_ros.solvers.search.preparation import Guide, begin
+from opmatsp_ros.solvers.search.moves.rng import rng_of
+from opmatsp_ros.solvers.search.preparation import Preparation, prepare
 
 _SHORT_RUN = 4_000
 """Iterations for each task."""
@@ -22,13 +22,13 @@ _LONGEST_TIE_BREAK = 1_500_000
 
 
 def solve(job: Job) -> Outcome:
-    best, guide = begin(job)
-    if guide is not None:
+    best, prepared = prepare(job)
+    if prepared is not None:
         if job.settings.iterations is None:
-            short_run(best, guide)
-        with searching_alongside(best, guide):
-            search(best, guide)
-        break_tie(best, guide)
+            short_run(best, prepared)
+        with searching_alongside(best, prepared):
+            search(best, prepared)
+        break_tie(best, prepared)
     return best.outcome("search")
 
 
@@ -40,32 +40,34 @@ def quick_routes(job: Job, iterations: int) -> Routes:
     ).routes
 
 
-def short_run(best: Incumbent, guide: Guide) -> None:
+def short_run(best: Incumbent, prepared: Preparation) -> None:
     """Get a good plan early: a proof needs one, and so does a caller who cannot wait."""
-    if 0.08 * best.deadline.remaining() > 5 * _SET_UP_PER_TASK * guide.job.costs.n:
-        iterations = _SHORT_RUN * guide.job.costs.n
-        dice = dice_of(guide.job.settings.seed)
-        best.improve(anneal(guide, _aim(best), guide.start, iterations, dice, best.deadline.share(0.08)))
+    if 0.08 * best.deadline.remaining() > 5 * _SET_UP_PER_TASK * prepared.job.costs.n:
+        iterations = _SHORT_RUN * prepared.job.costs.n
+        rng = rng_of(prepared.job.settings.seed)
+        best.improve(
+            anneal(prepared, _target(best), prepared.start, iterations, rng, best.deadline.share(0.08))
+        )
 
 
-def search(best: Incumbent, guide: Guide, thread: int = 0) -> None:
+def search(best: Incumbent, prepared: Preparation, thread: int = 0) -> None:
     """Run until the budget is spent or the gap is closed."""
-    job = guide.job
-    left, dice = job.settings.iterations or math.inf, dice_of(job.settings.seed, thread + 1)
+    job = prepared.job
+    left, rng = job.settings.iterations or math.inf, rng_of(job.settings.seed, thread + 1)
     # Long routes balance easily, and do best from the relaxation; STA may have the better makespan at first.
-    start = best.routes if job.weights.delay else guide.start
+    start = best.routes if job.weights.delay else prepared.start
     while left > 0 and best.deadline.remaining() > _SET_UP_PER_TASK * job.costs.n:
         iterations = min(left, _long_run(job))
-        best.improve(anneal(guide, _aim(best), start, iterations, dice, best.deadline))
+        best.improve(anneal(prepared, _target(best), start, iterations, rng, best.deadline))
         left, start = left - iterations, best.routes
 
 
 @contextmanager
-def searching_alongside(best: Incumbent, guide: Guide) -> Iterator[None]:
+def searching_alongside(best: Incumbent, prepared: Preparation) -> Iterator[None]:
     """Search on the job's other cores for as long as the block lasts."""
-    others = range(1, 1 if best.deadline.passed() else guide.job.settings.cores)
+    others = range(1, 1 if best.deadline.passed() else prepared.job.settings.cores)
     with ThreadPoolExecutor(max(len(others), 1)) as pool:
-        running = [pool.submit(search, best, guide, thread) for thread in others]
+        running = [pool.submit(search, best, prepared, thread) for thread in others]
         try:
             yield
         finally:
@@ -74,18 +76,18 @@ def searching_alongside(best: Incumbent, guide: Guide) -> Iterator[None]:
             future.result()
 
 
-def break_tie(best: Incumbent, guide: Guide) -> None:
+def break_tie(best: Incumbent, prepared: Preparation) -> None:
     """With the objective proven and time to spare, make one short run for the term that has no weight."""
-    job, weights = guide.job, guide.job.weights
+    job, weights = prepared.job, prepared.job.weights
     if not best.proven or weights.delay or not any(weights.tie_break) or job.remaining() <= 0:
         return
     if weights.travel:
-        aim = Aim(weights, shorten=True)
+        target = Target(weights, shorten=True)
     else:
-        aim = Aim(Weights(1.0, 0.0), cap=score(job.costs, best.routes).makespan)
+        target = Target(Weights(1.0, 0.0), cap=score(job.costs, best.routes).makespan)
     iterations = min(_SHORT_RUN * job.costs.n, job.settings.iterations or _LONGEST_TIE_BREAK)
     best.improve(
-        anneal(guide, aim, best.routes, iterations, dice_of(job.settings.seed), Deadline(job.deadline))
+        anneal(prepared, target, best.routes, iterations, rng_of(job.settings.seed), Deadline(job.deadline))
     )
 
 
@@ -95,5 +97,5 @@ def _long_run(job: Job) -> int:
     return n * max(10_000, 50 * n) * (1 if long_routes else 5)
 
 
-def _aim(best: Incumbent) -> Aim:
-    return Aim(best.job.weights, enough=best.enough)
+def _target(best: Incumbent) -> Target:
+    return Target(best.job.weights, enough=best.enough)

@@ -12,7 +12,7 @@ from opmatsp_ros.solvers.search.moves.chains import Chains, Records
 from opmatsp_ros.solvers.search.moves.energy import Energy, floating_level
 from opmatsp_ros.solvers.search.moves.exchange import apply, permitted, price
 from opmatsp_ros.solvers.search.moves.proposals import any_successor, measure, rearrange
-from opmatsp_ros.solvers.search.moves.rng import Dice, below, chance, exponential
+from opmatsp_ros.solvers.search.moves.rng import Rng, below, chance, exponential
 from opmatsp_ros.solvers.search.moves.sharing import Splits, share
 from opmatsp_ros.solvers.search.moves.trades import best_trade
 
@@ -48,7 +48,7 @@ class Schedule(NamedTuple):
     """The sum of the routes' slopes, for a floating level."""
     unit: float
     """What a metre costs through finish times."""
-    blind: float
+    unguided: float
     """The share of proposals that are not chains of cheap legs."""
     trade: float
     """The share of those between two routes that are the best trade."""
@@ -63,7 +63,7 @@ class Workspace(NamedTuple):
     cuts: Records
     stretches: Records
     splits: Splits
-    dice: Dice
+    rng: Rng
     best: Ints
     """The successors of the best plan."""
     record: Floats
@@ -103,21 +103,21 @@ def sweep(
         )
         temperature, steps = _between(schedule.temperature, progress), 0
         while steps < _BATCH:
-            node, threshold = below(work.dice, chains.n + m), temperature * exponential(work.dice)
+            node, threshold = below(work.rng, chains.n + m), temperature * exponential(work.rng)
             count, shared = 0, 0
-            if schedule.share and chance(work.dice, schedule.share):
+            if schedule.share and chance(work.rng, schedule.share):
                 robot = chains.links[node].robot
-                other = chains.links[any_successor(chains, candidates, node, work.dice)].robot
+                other = chains.links[any_successor(chains, candidates, node, work.rng)].robot
                 shared = share(chains, legs, work.splits, energy, robot, other, threshold)
             if shared:
                 effort = shared
-            elif chance(work.dice, schedule.blind):
-                count, effort = _blind_move(
+            elif chance(work.rng, schedule.unguided):
+                count, effort = _unguided_move(
                     chains, legs, candidates, work, energy, schedule.trade, node, threshold
                 )
             else:
                 count, effort = cascade(
-                    chains, legs, candidates, work.cuts, work.dice, energy, node, threshold
+                    chains, legs, candidates, work.cuts, work.rng, energy, node, threshold
                 )
             moved = count > 0 and permitted(chains, legs, work.cuts, count)
             if moved:
@@ -129,7 +129,7 @@ def sweep(
 
 
 @inline
-def _blind_move(
+def _unguided_move(
     chains: Chains,
     legs: Legs,
     candidates: Candidates,
@@ -140,11 +140,11 @@ def _blind_move(
     threshold: float,
 ) -> tuple[int, int]:
     """Like `cascade`, for one rearrangement or trade around the node."""
-    other = chains.links[any_successor(chains, candidates, node, work.dice)].previous
-    if chains.links[other].robot != chains.links[node].robot and chance(work.dice, trade):
+    other = chains.links[any_successor(chains, candidates, node, work.rng)].previous
+    if chains.links[other].robot != chains.links[node].robot and chance(work.rng, trade):
         count, effort = best_trade(chains, legs, energy, work.stretches, work.cuts, node, other, threshold), 3
     else:
-        count, effort = rearrange(chains, work.cuts, node, other, work.dice), 1
+        count, effort = rearrange(chains, work.cuts, node, other, work.rng), 1
     accepted = (
         measure(chains, legs, work.cuts, count) and price(chains, work.cuts, count, energy) <= threshold
     )

@@ -15,7 +15,7 @@ from opmatsp_ros.solvers.common.job import Job
 from opmatsp_ros.solvers.exact.by_arcs import prove_by_arcs, relax_by_arcs
 from opmatsp_ros.solvers.exact.by_routes import prove_by_routes
 from opmatsp_ros.solvers.search.incumbent import Incumbent
-from opmatsp_ros.solvers.search.preparation import begin
+from opmatsp_ros.solvers.search.preparation import prepare
 from opmatsp_ros.solvers.sta import nearest_task_routes
 
 AMPLE = 300
@@ -30,11 +30,11 @@ def prove_alone(problem, weights, busy, method):
     except InputError:
         return None
     if best is not None:
-        _, guide = begin(job)
+        _, prepared = prepare(job)
         if method == "routes":
-            prove_by_routes(best, guide.relaxation, Deadline(math.inf))
+            prove_by_routes(best, prepared.relaxation, Deadline(math.inf))
         else:
-            prove_by_arcs(best, guide, relax_by_arcs(best, guide, Deadline(math.inf)), best.deadline)
+            prove_by_arcs(best, prepared, relax_by_arcs(best, prepared, Deadline(math.inf)), best.deadline)
     return best
 
 

@@ -12,10 +12,10 @@ from opmatsp_ros.solvers.search.moves.chains import Chains, Records, leg_to
 from opmatsp_ros.solvers.search.moves.energy import Energy, imbalance
 from opmatsp_ros.solvers.search.moves.exchange import price
 from opmatsp_ros.solvers.search.moves.proposals import is_cut, resolve, walk
-from opmatsp_ros.solvers.search.moves.rng import Dice, below
+from opmatsp_ros.solvers.search.moves.rng import Rng, below
 
 _DEPTH = 4
-_HOPE = 0.7
+_RECOVERED = 0.7
 """The share of a route's imbalance that a move is trusted to win back."""
 
 
@@ -25,23 +25,23 @@ def cascade(
     legs: Legs,
     candidates: Candidates,
     cuts: Records,
-    dice: Dice,
+    rng: Rng,
     energy: Energy,
     node: int,
     threshold: float,
 ) -> tuple[int, int]:
     """The cuts of a priced move that adds at most `threshold` to the energy (or 0), and the steps it took."""
     links, first = chains.links, chains.links[node].robot
-    allowance = threshold / energy.unit + _hope(chains, energy, first)
+    allowance = threshold / energy.unit + _expected_gain(chains, energy, first)
     cuts[0].node = node
     count, opened, spent = 1, 0, 0.0
     while count < _DEPTH:
-        wanted = _affordable_successor(chains, candidates, node, allowance - spent, dice)
+        wanted = _affordable_successor(chains, candidates, node, allowance - spent, rng)
         if wanted < 0 or is_cut(cuts, count, links[wanted].previous):
             break
         other = links[wanted].previous
         if links[other].robot != links[node].robot and links[other].robot != first:
-            allowance += _hope(chains, energy, links[other].robot)
+            allowance += _expected_gain(chains, energy, links[other].robot)
         spent += _join(chains, legs, cuts, count - 1, count, wanted)
         # Close the ring for a trial: the robbed node takes the successor that was given up first.
         cuts[count].node = node = other
@@ -51,9 +51,9 @@ def cascade(
             continue
         if price(chains, cuts, count, energy) <= threshold:
             return count, count - 1
-        if count == 2 and below(dice, 2):
+        if count == 2 and below(rng, 2):
             # A cheap swap that made a cycle or upset the balance may be mended by a second one nearby.
-            start = walk(chains, cuts[below(dice, 2)].node, below(dice, 9) - 4)
+            start = walk(chains, cuts[below(rng, 2)].node, below(rng, 9) - 4)
             if not is_cut(cuts, count, start):
                 cuts[count].node = node = start
                 opened, spent, count = count, closed, count + 1
@@ -61,8 +61,8 @@ def cascade(
 
 
 @inline
-def _hope(chains: Chains, energy: Energy, robot: int) -> float:
-    return _HOPE * imbalance(energy, chains.routes[robot].finish) / energy.unit
+def _expected_gain(chains: Chains, energy: Energy, robot: int) -> float:
+    return _RECOVERED * imbalance(energy, chains.routes[robot].finish) / energy.unit
 
 
 @inline
@@ -81,7 +81,7 @@ def _reduced(chains: Chains, node: int, following: int, length: float) -> float:
 
 @inline
 def _affordable_successor(
-    chains: Chains, candidates: Candidates, node: int, allowance: float, dice: Dice
+    chains: Chains, candidates: Candidates, node: int, allowance: float, rng: Rng
 ) -> int:
     """A random candidate at most `allowance` dearer in reduced cost than the present successor, or -1."""
     link = chains.links[node]
@@ -91,9 +91,9 @@ def _affordable_successor(
         count += candidates.reduced[node, rank] <= limit
     if count == 0:
         return -1
-    rank = below(dice, count)
+    rank = below(rng, count)
     if candidates.link[node, rank] == link.next:
         if count == 1:
             return -1
         rank = rank + 1 if rank + 1 < count else 0
-    return resolve(chains, candidates.link[node, rank], dice)
+    return resolve(chains, candidates.link[node, rank], rng)

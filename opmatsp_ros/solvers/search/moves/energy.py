@@ -26,7 +26,7 @@ class Energy(NamedTuple):
 
 
 @inline
-def lateness(energy: Energy, finish: float) -> float:
+def overrun_cost(energy: Energy, finish: float) -> float:
     excess = max(finish - energy.level, 0.0)
     return 0.5 * energy.stiffness * excess * excess
 
@@ -35,7 +35,7 @@ def lateness(energy: Energy, finish: float) -> float:
 def imbalance(energy: Energy, finish: float) -> float:
     """The most that evening out this route can gain, beyond the usual price of the time it trades."""
     width = energy.slope / energy.stiffness if energy.slope else 0.0
-    return lateness(energy, finish) - energy.slope * (finish - energy.level - 0.5 * width)
+    return overrun_cost(energy, finish) - energy.slope * (finish - energy.level - 0.5 * width)
 
 
 @inline

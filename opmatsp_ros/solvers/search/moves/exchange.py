@@ -9,7 +9,7 @@ import numpy as np
 from opmatsp_ros.compiled import inline
 from opmatsp_ros.solvers.common.legs import Legs, may_take
 from opmatsp_ros.solvers.search.moves.chains import Chains, Records, record_type, total_from
-from opmatsp_ros.solvers.search.moves.energy import Energy, lateness
+from opmatsp_ros.solvers.search.moves.energy import Energy, overrun_cost
 
 MAX_CUTS = 12
 
@@ -60,7 +60,7 @@ def price(chains: Chains, cuts: Records, count: int, energy: Energy) -> float:
         if energy.keep_busy and not busy:
             return np.inf
         finish = route.ready + distance * route.pace + handling if busy else 0.0
-        change += lateness(energy, finish) - lateness(energy, route.finish)
+        change += overrun_cost(energy, finish) - overrun_cost(energy, route.finish)
         change += energy.delay * (route.ready * priority + weighted - route.delay)
     return change if reached == count else np.inf
 

@@ -5,7 +5,7 @@ from opmatsp_ros.solvers.common.legs import Legs
 from opmatsp_ros.solvers.search.moves.candidates import Candidates
 from opmatsp_ros.solvers.search.moves.chains import Chains, Records, leg_to
 from opmatsp_ros.solvers.search.moves.exchange import MAX_CUTS
-from opmatsp_ros.solvers.search.moves.rng import Dice, below
+from opmatsp_ros.solvers.search.moves.rng import Rng, below
 
 
 @inline
@@ -28,21 +28,21 @@ def walk(chains: Chains, node: int, steps: int) -> int:
 
 
 @inline
-def any_successor(chains: Chains, candidates: Candidates, node: int, dice: Dice) -> int:
+def any_successor(chains: Chains, candidates: Candidates, node: int, rng: Rng) -> int:
     """Mostly a good candidate, and now and then any task at all."""
     size = candidates.link.shape[1]
-    rank = below(dice, 1 + below(dice, 2 * size))
-    return resolve(chains, candidates.link[node, rank], dice) if rank < size else below(dice, chains.n)
+    rank = below(rng, 1 + below(rng, 2 * size))
+    return resolve(chains, candidates.link[node, rank], rng) if rank < size else below(rng, chains.n)
 
 
 @inline
-def rearrange(chains: Chains, cuts: Records, node: int, other: int, dice: Dice) -> int:
+def rearrange(chains: Chains, cuts: Records, node: int, other: int, rng: Rng) -> int:
     """Bring a short stretch from behind the other node: alone, in exchange, or by reversing all between.
 
     Balance and delay can gain from moves that no cascade of cheap legs would find. Returns the number of
     cuts.
     """
-    kind = below(dice, 8)
+    kind = below(rng, 8)
     here, there = chains.links[node], chains.links[other]
     gap = int(there.place) + 1 - int(here.place)
     if kind < 3 and here.robot == there.robot and 1 < gap < MAX_CUTS and there.next < chains.n:
@@ -50,7 +50,7 @@ def rearrange(chains: Chains, cuts: Records, node: int, other: int, dice: Dice) 
     if kind == 0:
         return swap(cuts, node, node, other, other)
     given = walk(chains, node, (0, 0, 0, 1, 1, 1, 1, 2)[kind])
-    return swap(cuts, node, given, other, walk(chains, other, (1, 1, 1, 1, 1, 2, 2, 3)[below(dice, 8)]))
+    return swap(cuts, node, given, other, walk(chains, other, (1, 1, 1, 1, 1, 2, 2, 3)[below(rng, 8)]))
 
 
 @inline
@@ -64,10 +64,10 @@ def measure(chains: Chains, legs: Legs, cuts: Records, count: int) -> bool:
 
 
 @inline
-def resolve(chains: Chains, candidate: int, dice: Dice) -> int:
+def resolve(chains: Chains, candidate: int, rng: Rng) -> int:
     """The link that a candidate stands for: the task itself, or the end of a random route."""
     m = len(chains.routes)
-    return candidate if candidate < chains.n else chains.n + m + below(dice, m)
+    return candidate if candidate < chains.n else chains.n + m + below(rng, m)
 
 
 @inline

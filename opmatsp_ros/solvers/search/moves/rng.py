@@ -5,30 +5,30 @@ from numpy.typing import NDArray
 
 from opmatsp_ros.compiled import inline
 
-Dice = NDArray[np.uint64]
+Rng = NDArray[np.uint64]
 
 _STEP, _MIX_1, _MIX_2 = np.array([0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB], np.uint64)
 _EXPONENTIAL = -np.log((np.arange(1024) + 0.5) / 1024)
 
 
-def dice_of(*seeds: int) -> Dice:
+def rng_of(*seeds: int) -> Rng:
     return np.random.SeedSequence(seeds).generate_state(1, np.uint64).astype(np.uint64)
 
 
 @inline
-def below(dice: Dice, limit: int) -> int:
+def below(rng: Rng, limit: int) -> int:
     """A whole number from 0 to limit - 1."""
-    dice[0] += _STEP
-    z = (dice[0] ^ (dice[0] >> np.uint64(30))) * _MIX_1
+    rng[0] += _STEP
+    z = (rng[0] ^ (rng[0] >> np.uint64(30))) * _MIX_1
     z = (z ^ (z >> np.uint64(27))) * _MIX_2
     return int(np.uint32(((z >> np.uint64(32)) * np.uint64(limit)) >> np.uint64(32)))
 
 
 @inline
-def chance(dice: Dice, probability: float) -> bool:
-    return below(dice, 65536) < probability * 65536
+def chance(rng: Rng, probability: float) -> bool:
+    return below(rng, 65536) < probability * 65536
 
 
 @inline
-def exponential(dice: Dice) -> float:
-    return float(_EXPONENTIAL[below(dice, 1024)])
+def exponential(rng: Rng) -> float:
+    return float(_EXPONENTIAL[below(rng, 1024)])

@@ -12,7 +12,7 @@ from opmatsp_ros.compiled import inline
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.solvers.common.legs import Legs, leg
 from opmatsp_ros.solvers.search.moves.chains import Chains, leg_to, total_from
-from opmatsp_ros.solvers.search.moves.energy import Energy, lateness
+from opmatsp_ros.solvers.search.moves.energy import Energy, overrun_cost
 
 _MOST = 6
 """Tasks of the two routes together."""
@@ -61,7 +61,7 @@ def share(
             )
             travel = splits.rest[tasks, place]
             finish = route.ready + (travel + splits.own[tasks]) * route.pace + splits.handling[tasks]
-            value += energy.travel * travel + lateness(energy, finish if tasks else 0.0)
+            value += energy.travel * travel + overrun_cost(energy, finish if tasks else 0.0)
         if given == present:
             value += threshold
         if value < least:

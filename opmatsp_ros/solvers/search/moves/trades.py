@@ -9,7 +9,7 @@ import numpy as np
 from opmatsp_ros.compiled import inline
 from opmatsp_ros.solvers.common.legs import Legs
 from opmatsp_ros.solvers.search.moves.chains import Chains, Records, leg_to, record_type
-from opmatsp_ros.solvers.search.moves.energy import Energy, lateness
+from opmatsp_ros.solvers.search.moves.energy import Energy, overrun_cost
 from opmatsp_ros.solvers.search.moves.proposals import swap
 
 _CHOICES = 5
@@ -39,7 +39,7 @@ def best_trade(
     finish_a, finish_b = max(route_a.finish, route_a.ready), max(route_b.finish, route_b.ready)
     count_a = _list_stretches(chains, legs, stretches, 0, a, b)
     count_b = _list_stretches(chains, legs, stretches, 1, b, a)
-    least = limit + lateness(energy, route_a.finish) + lateness(energy, route_b.finish)
+    least = limit + overrun_cost(energy, route_a.finish) + overrun_cost(energy, route_b.finish)
     best_a, best_b = 0, 0
     for i in range(count_a):
         x = stretches[0, i]
@@ -50,8 +50,8 @@ def best_trade(
             handling = y.handling - x.handling
             value = (
                 energy.travel * (more_a + more_b)
-                + lateness(energy, finish_a + more_a * route_a.pace + handling)
-                + lateness(energy, finish_b + more_b * route_b.pace - handling)
+                + overrun_cost(energy, finish_a + more_a * route_a.pace + handling)
+                + overrun_cost(energy, finish_b + more_b * route_b.pace - handling)
             )
             if value < least:
                 least, best_a, best_b = value, i, j

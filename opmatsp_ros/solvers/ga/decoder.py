@@ -1,8 +1,9 @@
-"""The compiled decoder: it deals each individual's tasks to the robots and prices the result.
+"""The compiled decoder: it gives each individual's tasks to the robots and prices the result.
 
-Cards 0 to m - 1 of a deck name a robot, the next n say "follow", and the rest are blank. The card at place
-1 + t decides task t. A robot's card gives it the task and opens a run, which follow cards continue. Any other
-task goes to the robot that suits it best, and the card at place 0 says how much time counts in that choice.
+Genes 0 to m - 1 of the second chromosome name a robot, the next n say "follow", and the rest are blank. The
+gene at place 1 + t decides task t. A robot's gene gives it the task and opens a run, which follow genes
+continue. Any other task goes to the robot that suits it best, and the gene at place 0 says how much time
+counts in that choice.
 """
 
 from typing import NamedTuple
@@ -21,10 +22,10 @@ class Rules(NamedTuple):
     speed: Floats
     ready: Floats
     mean_speed: float
-    haste: Floats
-    """For each card, its meaning at place 0: from 0, the nearest robot, to 1, the one that finishes first."""
-    patience: float
-    """How far haste is damped for each task per robot still to come, which can yet even out the routes."""
+    time_share: Floats
+    """For each gene, its meaning at place 0: from 0, the nearest robot, to 1, the one that finishes first."""
+    damping: float
+    """How far that is damped for each task per robot still to come, which can yet even out the routes."""
     use_every_robot: bool
     reserved_for: Ints
     """For each task a robot or -1. If each robot takes the task reserved for it, none is idle."""
@@ -34,18 +35,18 @@ class Rules(NamedTuple):
 
 
 @kernel
-def deal(legs: Legs, rules: Rules, orders: Ints, decks: Ints, owners: Ints, terms: Floats) -> None:
+def decode_all(legs: Legs, rules: Rules, orders: Ints, choices: Ints, owners: Ints, terms: Floats) -> None:
     """For each individual (row), fill in each task's robot and (travel, makespan, delay). O(n * m) a row."""
     for row in range(len(orders)):
         for reserve in range(2):
-            idle = _deal_one(legs, rules, orders[row], decks[row], reserve, owners[row], terms[row])
+            idle = _decode_one(legs, rules, orders[row], choices[row], reserve, owners[row], terms[row])
             if idle == 0 or not rules.use_every_robot:
                 break
 
 
 @helper
-def _deal_one(
-    legs: Legs, rules: Rules, order: Ints, deck: Ints, reserve: int, owner: Ints, terms: Floats
+def _decode_one(
+    legs: Legs, rules: Rules, order: Ints, choice: Ints, reserve: int, owner: Ints, terms: Floats
 ) -> int:
     """Append each task in turn to a route. Returns how many robots stay idle."""
     n, m = len(rules.own), len(rules.speed)
@@ -56,13 +57,13 @@ def _deal_one(
         if task >= n:  # Padding.
             continue
         left -= 1
-        card = deck[1 + task]
-        named = card if card < m else named if card < m + n else -1
+        gene = choice[1 + task]
+        named = gene if gene < m else named if gene < m + n else -1
         if reserve and rules.reserved_for[task] >= 0:
             robot = rules.reserved_for[task]
         else:
-            haste = rules.haste[deck[0]] / (1 + rules.patience * left / m)
-            robot = _choose(legs, rules, task, named, haste, rules.use_every_robot and left < idle)
+            time_share = rules.time_share[choice[0]] / (1 + rules.damping * left / m)
+            robot = _choose(legs, rules, task, named, time_share, rules.use_every_robot and left < idle)
         idle -= rules.node[robot] >= n
         empty = leg(legs, rules.node[robot], task)
         rules.clock[robot] += (empty + rules.own[task]) / rules.speed[robot] + rules.handling[task]
@@ -75,7 +76,7 @@ def _deal_one(
 
 
 @helper
-def _choose(legs: Legs, rules: Rules, task: int, named: int, haste: float, idle_first: bool) -> int:
+def _choose(legs: Legs, rules: Rules, task: int, named: int, time_share: float, idle_first: bool) -> int:
     """The named robot if it may take the task, or else the best of those that may."""
     n = len(rules.own)
     if named >= 0 and may_take(legs, named, task) and (rules.node[named] >= n or not idle_first):
@@ -85,7 +86,7 @@ def _choose(legs: Legs, rules: Rules, task: int, named: int, haste: float, idle_
         if may_take(legs, robot, task):
             empty = leg(legs, rules.node[robot], task)
             finish = rules.clock[robot] + (empty + rules.own[task]) / rules.speed[robot]
-            cost = (1 - haste) * empty + haste * rules.mean_speed * finish
+            cost = (1 - time_share) * empty + time_share * rules.mean_speed * finish
             waits = idle_first and rules.node[robot] < n
             if chosen < 0 or waits < chosen_waits or (waits == chosen_waits and cost < least):
                 chosen, least, chosen_waits = robot, cost, waits

@@ -1,0 +1,4 @@
+# Robots that may not take a task.
+
+string task
+string[] robots

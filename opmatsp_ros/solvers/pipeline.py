@@ -1,0 +1,80 @@
+"""From a problem to a plan: the steps that every solver shares."""
+
+import logging
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+from importlib import import_module
+from typing import cast
+
+from opmatsp_ros.compiled import announce_compilation
+from opmatsp_ros.errors import SolverRefusedError
+from opmatsp_ros.floor.base import Floor
+from opmatsp_ros.model import Costs, Kind, Plan, Problem, Robot, Routes, Task, Weights, make_plan, score
+from opmatsp_ros.solvers.bounds import general_bound
+from opmatsp_ros.solvers.common.every_robot import one_task_each
+from opmatsp_ros.solvers.common.job import Job, Solver, non_dominated
+from opmatsp_ros.solvers.registry import SOLVERS
+from opmatsp_ros.solvers.settings import GaSettings, Settings
+
+
+def run(problem: Problem, settings: Settings, on_plan: Callable[[Plan], None] | None) -> Plan:
+    started = time.monotonic()
+    costs = Costs.of(problem)
+    weights = Weights(*settings.weights) if settings.weights else Weights.default(problem.robots)
+
+    def plan_of(routes: Routes, bound: float, solver: str) -> Plan:
+        return replace(
+            make_plan(costs, routes, weights, bound, solver), solve_time=time.monotonic() - started
+        )
+
+    def offer(routes: Routes) -> None:
+        if on_plan is not None:
+            on_plan(plan_of(routes, 0.0, settings.solver))
+
+    if settings.use_every_robot:
+        one_task_each(costs)
+    if not costs.n:
+        plan = plan_of([[] for _ in costs.robots], 0.0, settings.solver)
+        return replace(plan, front=(plan,)) if settings.pareto else plan
+    # Scoring and naming the result takes a few times as long as making the arrays did.
+    reserve = min(3 * (time.monotonic() - started), 8e-6 * costs.n)
+    job = Job(costs, weights, settings, started + settings.seconds - reserve, offer)
+    outcome = _load(settings.solver)(job)
+    bound = general_bound(job) if outcome.lower_bound is None else outcome.lower_bound
+    kept = non_dominated([score(costs, routes) for routes in outcome.front])
+    front = tuple(plan_of(outcome.front[i], bound, outcome.solver) for i in kept)
+    return replace(plan_of(outcome.routes, bound, outcome.solver), front=front)
+
+
+def warm_up(solver: str, floor: Floor | None) -> None:
+    with announce_compilation(_notice):
+        if floor is not None:
+            floor.warm_up()
+        _rehearse(solver)
+
+
+def _load(solver: str) -> Solver:
+    module, function = SOLVERS[solver].target.split(":")
+    return cast(Solver, getattr(import_module(f"{__package__}.{module}"), function))
+
+
+@cache
+def _notice() -> None:
+    logging.getLogger("opmatsp_ros").warning(
+        "compiling the solver once for this install; this takes up to half a minute"
+    )
+
+
+@cache
+def _rehearse(solver: str) -> None:
+    """Solve a tiny problem, after the `warm_up` of the solver's module if it has one."""
+    tasks = [Task(f"t{i}", Kind.MOVE, (i, 1), target=(2, i)) for i in range(3)]
+    problem = Problem([Robot("a", (0, 0)), Robot("b", (3, 0))], tasks)
+    settings = Settings(solver, iterations=100, initial_routes={"a": ["t0"]}, ga=GaSettings(4, generations=2))
+    with suppress(SolverRefusedError):  # The real solve says so again.
+        getattr(sys.modules[_load(solver).__module__], "warm_up", lambda: None)()
+        run(problem, settings, None)
