@@ -20,9 +20,8 @@ def points(places: Iterable[Point]) -> Floats:
 class Floor(Protocol):
     """Distances between points. Arrays of points have shape (k, 2), and k may be 0.
 
-    A distance never depends on what was asked before, is the same from `distances` and `table`, and is
-    infinite exactly when the two points are not in one region. Bounds and proofs rely on the triangle
-    inequality.
+    A distance never depends on what was asked before, is the same from `distances` and `table`, and is finite
+    within a region. It need not be the same both ways. Bounds and proofs rely on the triangle inequality.
     """
 
     @property

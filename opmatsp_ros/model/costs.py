@@ -56,7 +56,7 @@ class Costs:
             unassigned=eligible.unassigned(),
             ends=np.concatenate([np.where(moves[:, None], destinations, pods), eligible.starts]),
             pods=pods,
-            own=floor.distances(pods, destinations) * np.where(moves, 1.0, 2.0),
+            own=own_costs(floor, pods, destinations, moves),
             handling=np.array([task.handling_time for task in tasks], dtype=np.float64),
             priority=np.array([task.priority for task in tasks], dtype=np.float64),
             speed=np.array([robot.speed for robot in robots], dtype=np.float64),
@@ -97,3 +97,11 @@ class Costs:
     @cached_property
     def table(self) -> LegTable:
         return measure_legs(self.floor, self.ends, self.pods)
+
+
+def own_costs(floor: Floor, pods: Floats, destinations: Floats, moves: Bools) -> Floats:
+    """The metres that each pod is carried. The way back from a station need not be the way there."""
+    own = np.array(floor.distances(pods, destinations))
+    if not moves.all():
+        own[~moves] += floor.distances(destinations[~moves], pods[~moves])
+    return own

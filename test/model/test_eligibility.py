@@ -86,3 +86,11 @@ def test_a_barrier_that_is_no_wall_is_named(floor, barrier):
     assert list(Costs.of(across).unassigned.values()) == [f"its station is walled off from its pod{barrier}"]
     beyond = Problem([Robot("r", LEFT)], [task(RIGHT)], floor)
     assert unfit_robots(beyond) == {"r": f"it is walled off from every task{barrier}"}
+
+
+def test_exclusions_are_named_as_the_cause():
+    robots = [Robot("a", (0, 0)), Robot("b", (0, 0))]
+    tasks = [Task(name, "move", (1, 0), target=(2, 0)) for name in ("barred", "plain")]
+    problem = Problem(robots, tasks, exclusions={"barred": ["a", "b"], "plain": ["b"], "gone": ["c"]})
+    assert Costs.of(problem).unassigned == {"barred": "every robot that could do it is excluded"}
+    assert unfit_robots(problem) == {"b": "it is excluded from every task that it could do"}

@@ -1,4 +1,5 @@
 import pytest
+from support.strategies import OneWayFloor
 
 from opmatsp_ros import InputError, Problem, Robot, Task
 from opmatsp_ros.model import Visit, Weights, evaluate
@@ -40,3 +41,9 @@ def test_the_default_weights_price_makespan_at_the_sum_of_the_speeds():
 def test_invalid_routes_are_refused(routes, cause):
     with pytest.raises(InputError, match=cause):
         evaluate(PROBLEM, routes)
+
+
+def test_a_pick_costs_the_way_to_its_station_and_the_way_back_which_may_be_longer():
+    pick = Task("t", "pick", (2, 0), station=(5, 0))
+    plan = evaluate(Problem([Robot("r", (0, 0))], [pick], OneWayFloor()), {"r": ["t"]})
+    assert (plan.travel, plan.sum_of_cost) == (2, 2 + 3 + 18)

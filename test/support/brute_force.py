@@ -23,8 +23,10 @@ def route_terms(problem, robot, tasks):
         if task.kind == "move":
             loaded, here = distance(problem, task.pod, task.target), task.target
         else:
-            loaded, here = 2 * distance(problem, task.pod, task.station), task.pod
-        if not set(task.needs) <= set(robot.capabilities) or empty + loaded == math.inf:
+            loaded = distance(problem, task.pod, task.station) + distance(problem, task.station, task.pod)
+            here = task.pod
+        excluded = robot.id in problem.exclusions.get(task.id, ())
+        if excluded or not set(task.needs) <= set(robot.capabilities) or empty + loaded == math.inf:
             return math.inf, math.inf, math.inf
         travel += empty
         clock += (empty + loaded) / robot.speed + task.handling_time

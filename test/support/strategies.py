@@ -53,6 +53,25 @@ def on_a_map(problem, seed):
     return replace(problem, floor=floor_from_grid(Grid(blocked), problem.floor.metric))
 
 
+class OneWayFloor(OpenFloor):
+    """Robots drive only east and north, and come in again at the other side of a floor that is 21 m square."""
+
+    id, norm = "one-way", 0
+
+    def distances(self, starts, ends):
+        return ((ends - starts) % 21).sum(axis=-1)
+
+
+def on_a_one_way_floor(problem):
+    return replace(problem, floor=OneWayFloor())
+
+
+def with_exclusions(problem, seed):
+    rng = random.Random(seed)
+    exclusions = {t.id: [r.id for r in problem.robots if rng.random() < 0.3] for t in problem.tasks}
+    return replace(problem, exclusions=exclusions)
+
+
 def problems(max_robots=3, max_tasks=5):
     return st.builds(
         random_problem, st.integers(0, 10**6), st.integers(1, max_robots), st.integers(1, max_tasks)

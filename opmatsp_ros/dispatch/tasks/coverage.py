@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from opmatsp_ros.floor.base import Floor, points
-from opmatsp_ros.model import Costs, Kind, Problem, Robot, Task
+from opmatsp_ros.model import Costs, Kind, Problem, Robot, Task, costs
 
 Group = tuple[int, frozenset[str]]
 """A task's region and needs: tasks of one group may be taken by the same robots."""
@@ -24,8 +24,9 @@ def groups(floor: Floor, tasks: Sequence[Task]) -> list[Group]:
 def own_costs(floor: Floor, tasks: Sequence[Task]) -> list[float]:
     if not tasks:
         return []
-    carries = floor.distances(points(task.pod for task in tasks), points(task.destination for task in tasks))
-    return [way * (1 if t.kind is Kind.MOVE else 2) for t, way in zip(tasks, carries.tolist(), strict=True)]
+    moves = np.array([task.kind is Kind.MOVE for task in tasks])
+    pods, destinations = points(task.pod for task in tasks), points(task.destination for task in tasks)
+    return list(costs.own_costs(floor, pods, destinations, moves).tolist())
 
 
 def reasons(floor: Floor, robots: Sequence[Robot], tasks: Sequence[Task]) -> dict[str, str]:

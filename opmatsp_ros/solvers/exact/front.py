@@ -10,11 +10,12 @@ from opmatsp_ros.solvers.bounds import just_below
 from opmatsp_ros.solvers.common.clock import Deadline
 from opmatsp_ros.solvers.common.job import Job, Outcome, non_dominated
 from opmatsp_ros.solvers.exact.by_routes import prove_by_routes, trade_off
-from opmatsp_ros.solvers.search.annealing import Target, anneal
+from opmatsp_ros.solvers.search.annealing import anneal
 from opmatsp_ros.solvers.search.incumbent import Incumbent
 from opmatsp_ros.solvers.search.moves.rng import rng_of
 from opmatsp_ros.solvers.search.preparation import Preparation, prepare
 from opmatsp_ros.solvers.search.runs import short_run
+from opmatsp_ros.solvers.search.schedule import Target
 
 _EXACT = 10
 """Up to this many tasks the front comes from set partitioning."""

@@ -3,8 +3,9 @@
 import pytest
 from support.rig import A, B, Rig, move
 
-from opmatsp_ros.dispatch import Reply
-from opmatsp_ros.model import Robot
+from opmatsp_ros.dispatch import Reply, Request
+from opmatsp_ros.dispatch.planning.replies import best_plan
+from opmatsp_ros.model import Problem, Robot, Weights
 
 
 @pytest.fixture
@@ -103,3 +104,12 @@ def test_a_robot_that_loses_a_capability_loses_the_planned_tasks_that_need_it():
     rig.step()
     assert rig.listed("a") == ["t0"]
     assert "lift" in rig.events[-1].detail
+
+
+def test_a_solver_that_knows_nothing_of_exclusions_is_still_followed_unless_another_keeps_them():
+    problem = Problem([A, B], [move("t", 1)], exclusions={"t": ["a"]})
+    request = Request(problem, "auto", Weights(1, 0), 1.0, {}, 0)
+    heedless, heedful = Reply({"a": ["t"]}), Reply({"b": ["t"]})
+    plan, faults = best_plan(request, [heedless])
+    assert (plan.routes["a"], faults) == (["t"], [])
+    assert best_plan(request, [heedless, heedful])[0].routes["b"] == ["t"]

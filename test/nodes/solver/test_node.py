@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from geometry_msgs.msg import Point
 from nav_msgs.msg import OccupancyGrid
-from opmatsp_ros.msg import Robot, Route, Task
+from opmatsp_ros.msg import Exclusion, Robot, Route, Task
 from opmatsp_ros.srv import AssignTasks
 from support.ros_harness import Ros
 
@@ -120,6 +120,11 @@ def test_the_reply_warns_of_a_point_left_out_and_of_a_pod_that_two_tasks_fetch(s
     left_out, shared = reply.warnings
     assert "task 'vague': its station is (0, 0)" in left_out and "'one', 'two' at (2, 0)" in shared
     assert assign(served).warnings == []
+
+
+def test_an_excluded_robot_does_not_get_the_task(served):
+    reply = assign(served, travel_weight=1.0, exclusions=[Exclusion(task="near", robots=["a"])])
+    assert "near" in routes(reply.plan)["b"]
 
 
 def test_three_zero_weights_mean_the_defaults(served):
