@@ -54,7 +54,7 @@ def on_a_map(problem, seed):
 
 
 class OneWayFloor(OpenFloor):
-    """Robots drive only east and north, and come in again at the other side of a floor that is 21 m square."""
+    """Robots drive only east and north, and come in again at the other side of a floor 21 m square."""
 
     id, norm = "one-way", 0
 

@@ -19,8 +19,8 @@ LONG_FROM = 4.0
 LONG_SPAN = 12.0
 """It reaches 1 this many tasks per robot later."""
 
-# The temperature at the start and at the end, in units of a nearly best leg's extra travel. With few tasks per
-# robot, balance takes longer legs, which takes more heat. Long routes balance when cold.
+# The temperature at the start and at the end, in units of a nearly best leg's extra travel. With few tasks
+# per robot, balance takes longer legs, which takes more heat. Long routes balance when cold.
 
 HOT = 0.9
 HOT_BALANCE = -0.25
