@@ -46,10 +46,10 @@ def _serve(connection, name, problem, objective, limits, threads):
     run = _peer(name, problem, objective) if name in PEERS else _ours(OURS[name], problem, objective, threads)
     connection.send("ready")
     for limit in limits:
-        connection.send(Run(*run(limit), _peak_megabytes()))
+        connection.send(Run(*run(limit), peak_megabytes()))
 
 
-def _peak_megabytes():
+def peak_megabytes():
     """Not ru_maxrss, which a new process inherits from its parent."""
     with open("/proc/self/status") as status:
         return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1024

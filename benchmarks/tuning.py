@@ -17,7 +17,7 @@ from opmatsp_ros.solvers import Settings, run
 from opmatsp_ros.solvers.search import tuning
 
 FAMILIES = (families.uniform, families.clustered, families.picks, families.mixed_speeds)
-SIZES = (20, 50), (10, 60), (8, 160)
+SIZES = (20, 50), (10, 60), (8, 160), (20, 500)
 WEIGHTS = (1, 0), (0, 1), None, (1, 0, 0.2)
 ITERATIONS_PER_TASK = 2_500
 """About what a solve of 50 ms gets at 50 tasks."""
@@ -30,9 +30,7 @@ def neutral(name):
     """The value at which a constant has no effect, or None."""
     if name in _ESSENTIAL:
         return None
-    if name.endswith("_LONG") or name in ("QUENCH_FIRST", "QUENCH_STIFFNESS"):
-        return 1.0
-    return math.inf if name == "WIDTH_MOST" else 1e-9
+    return 1.0 if name.endswith("_LONG") else 1e-9
 
 
 def cases(seeds):
@@ -62,13 +60,13 @@ def effect(values, runs, before):
 def main():
     constants = {name: value for name, value in vars(tuning).items() if name.isupper()}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--quick", action="store_true", help="two seeds, not twelve")
+    parser.add_argument("--quick", action="store_true", help="two seeds, not 24")
     parser.add_argument("--removed", action="store_true", help="only remove each constant")
     parser.add_argument("names", nargs="*", metavar="CONSTANT", help="by default all")
     options = parser.parse_args()
     for name in set(options.names) - constants.keys():
         parser.error(f"{name!r} is not one of {', '.join(constants)}")
-    runs = cases(2 if options.quick else 12)
+    runs = cases(2 if options.quick else 24)
     before = [objective(*case) for case in runs]
     rows = []
     for name in progress(options.names or list(constants), "Varying"):

@@ -6,9 +6,13 @@
   ros__parameters:
     frame: map                # of all positions; nothing is transformed
     metric: manhattan         # or euclidean; on a map, paths with 4 or 8 neighbours
-    map: ""                   # a Nav2 map's YAML file or a MovingAI .map file; empty for an open floor
+    map: ""                   # a Nav2 map's YAML file, a MovingAI .map file or a lane graph; empty for an open floor
     keepout: ""               # a keep-out mask on that map
     robot_radius: 0.0         # by which the map's obstacles are inflated
+    vehicle_type: ""          # these three pick a part of a lane graph's file, if it leaves a choice
+    level: ""
+    graph: ""
+    locations: ""             # a table of named locations: name, x, y and, optionally, role
 
 /**/allocator:
   ros__parameters:

@@ -26,7 +26,11 @@ SWITCHES = {
 # Arguments that replace the parameter of the same name: its type, the nodes that get it, and what it is.
 EVERY_NODE = ("allocator", "solver", "mock_fleet")
 OVERRIDES = {
-    "map": (str, EVERY_NODE, "A Nav2 map's YAML file or a MovingAI .map file."),
+    "map": (str, EVERY_NODE, "A Nav2 map's YAML file, a MovingAI .map file or a lane graph."),
+    "vehicle_type": (str, EVERY_NODE, "Whose lanes to use, if a LIF file has several vehicle types."),
+    "level": (str, EVERY_NODE, "The level to use, if a lane graph's file has several."),
+    "graph": (str, EVERY_NODE, "The number of the graph to use, if an Open-RMF building has several."),
+    "locations": (str, EVERY_NODE, "A table of named locations."),
     "keepout": (str, EVERY_NODE, "The YAML file of a keep-out mask."),
     "metric": (str, EVERY_NODE, "manhattan or euclidean."),
     "robot_radius": (float, EVERY_NODE, "Metres by which the map's obstacles are inflated."),
@@ -142,7 +146,10 @@ def _for_mock_fleet(values):
 
         instance = read_instance(Path(values["scenario"]).expanduser())
         open_floor = {"metric": "manhattan", "map": "", "keepout": "", "robot_radius": 0.0}
+        open_floor |= {"vehicle_type": "", "level": "", "graph": ""}
         floor = {name: type(default)(instance.get(name, default)) for name, default in open_floor.items()}
+        if "locations" in instance:
+            floor["locations"] = values["scenario"]
     return floor | values | {"journal": "memory"}
 
 

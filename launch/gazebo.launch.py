@@ -25,6 +25,7 @@ from launch_ros.actions import Node
 
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.files.instance import read_instance
+from opmatsp_ros.files.problems import floor_of
 from opmatsp_ros.gazebo.releases import release_for
 from opmatsp_ros.names import topic_name
 
@@ -63,7 +64,7 @@ def _start(context):
     given = context.launch_configurations
     scenario = Path(given["scenario"]).expanduser().absolute()
     instance = read_instance(scenario)
-    floor = {key: instance[key] for key in ("metric", "map", "keepout", "robot_radius") if key in instance}
+    floor = floor_of(instance)
     folder = Path(tempfile.mkdtemp(prefix="opmatsp_gazebo_"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     gazebo = _gazebo(folder / "world.sdf", headless=given["headless"].lower() == "true")

@@ -9,3 +9,5 @@ float64 speed 1.0
 float64 ready_in
 # It may take a task only if these include all of the task's needs.
 string[] capabilities
+# Optional: a location's name, which is looked up if position is (0, 0).
+string position_name

@@ -9,3 +9,7 @@ float64 travel
 float64 sum_of_cost
 # Seconds until its last task is finished, or zero if it has none.
 float64 finish
+# For each task, the name that its pod was given by, and its station or target; "" for none.
+# Both are empty if no task of the plan has a name.
+string[] pod_names
+string[] destination_names

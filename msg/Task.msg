@@ -24,3 +24,8 @@ string[] needs
 string pod_id
 # A point that is left out is (0, 0), so one there is pointed out or refused, unless this is set.
 bool origin_intended
+# Optional: the points by their locations' names. A name is looked up if its point is (0, 0).
+# In a robot's list every point is filled in, and these only say what it is called.
+string pod_name
+string station_name
+string target_name

@@ -16,3 +16,7 @@ string task
 string robot
 string detail
 uint8 state
+# The names that the task's points were given by, if any.
+string pod_name
+string station_name
+string target_name

@@ -11,18 +11,19 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from opmatsp_ros.errors import InputError
     from opmatsp_ros.files import load
-    from opmatsp_ros.model import Plan, Problem, Robot, Task
+    from opmatsp_ros.model import Location, Plan, Problem, Robot, Task
     from opmatsp_ros.solvers import GaSettings, solve
 
 # msg and srv are generated, and live in the colcon install even when this file is run from the source tree.
 __path__ = extend_path(__path__, __name__)
 
 __version__ = "1.0.0"
-__all__ = ["GaSettings", "InputError", "Plan", "Problem", "Robot", "Task", "load", "solve"]
+__all__ = ["GaSettings", "InputError", "Location", "Plan", "Problem", "Robot", "Task", "load", "solve"]
 
 _HOMES = {
     "GaSettings": "solvers",
     "InputError": "errors",
+    "Location": "model",
     "Plan": "model",
     "Problem": "model",
     "Robot": "model",

@@ -32,6 +32,7 @@ LIBRARIES = (
     Library("matplotlib", "3.6", "matplotlib"),
     Library("numba", "0.60", "numba"),
     Library("numpy", "1.26", "numpy"),
+    Library("openpyxl", "3.0.9", "openpyxl"),
     Library("pillow", "10", "PIL"),
     Library("pyyaml", "6", "yaml"),
     Library("rich", "13", "rich"),

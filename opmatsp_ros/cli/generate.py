@@ -43,6 +43,7 @@ def generate(
     """Write an instance with uniform robots and pods, the three kinds of task, and six stations."""
     from opmatsp_ros.files import open_floor
     from opmatsp_ros.files.instance import format_instance
+    from opmatsp_ros.files.maps.floors import FLOOR_KEYS
     from opmatsp_ros.files.text import write_text
     from opmatsp_ros.sim.generate import generate as draw
 
@@ -50,9 +51,7 @@ def generate(
         raise InputError(f"{out}: an instance is written as .json or .yaml")
     options.refuse_overwriting([out], floor)
     # click passes options in the order typed; the file's keys keep one order.
-    floor = {
-        key: floor[key] for key in ("metric", "map", "keepout", "robot_radius") if floor[key] is not None
-    }
+    floor = {key: floor[key] for key in FLOOR_KEYS if floor[key] is not None}
     problem = draw(robots, tasks, seed=seed, size=size, floor=open_floor(**floor), load=load)
     text = format_instance(problem, floor, out.parent if out else None)
     if out:

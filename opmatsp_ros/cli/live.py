@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from opmatsp_ros.cli import options
-from opmatsp_ros.cli.output import print_table
+from opmatsp_ros.cli.output import describe_names, print_table
 
 if TYPE_CHECKING:
     from opmatsp_ros.dispatch import Event
@@ -25,7 +25,15 @@ def show_events(events: Sequence["Event"], as_json: bool, **more: Any) -> None:
     rows = [(event.task, event.state.name, event.robot, event.detail) for event in events]
     keys = "task", "state", "robot", "detail"
     if as_json:
-        click.echo(json.dumps(more | {"events": [dict(zip(keys, row, strict=True)) for row in rows]}))
+        names = ({"names": dict(event.names)} if event.names else {} for event in events)
+        listed = [dict(zip(keys, row, strict=True)) | named for row, named in zip(rows, names, strict=True)]
+        click.echo(json.dumps(more | {"events": listed}))
+    elif any(event.names for event in events):
+        ways = (describe_names(event.names) for event in events)
+        print_table(
+            (*keys[:3], "locations", keys[3]),
+            [(*row[:3], way, row[3]) for row, way in zip(rows, ways, strict=True)],
+        )
     elif rows:
         print_table(keys, rows)
     if refused := sum(event.state.name == "REJECTED" for event in events):

@@ -17,6 +17,7 @@ from opmatsp_ros.libraries import explain
 # Each is a module of this package that holds a click command of the same name.
 VERBS = (
     "solve",
+    "check",
     "generate",
     "simulate",
     "submit",

@@ -56,14 +56,19 @@ weights_option = click.option(
 )
 floor_options = together(
     click.option("--metric", metavar="NAME", help="manhattan (the default) or euclidean."),
-    path_option("--map", "A Nav2 .yaml or MovingAI .map file."),
+    path_option("--map", "A Nav2 .yaml, a MovingAI .map, or a lane graph: LIF, Nav2 or Open-RMF."),
     click.option("--robot-radius", type=float, metavar="M", help="Keep this far from the map's obstacles."),
     path_option("--keepout", "A mask of zones that robots stay out of, in either map format."),
+    click.option("--vehicle-type", metavar="ID", help="Whose lanes to use, if a LIF file has several types."),
+    click.option("--level", metavar="NAME", help="If the graph's file has several."),
+    click.option("--graph", metavar="N", help="If an Open-RMF building has several."),
 )
+locations_option = path_option("--locations", "A table of named locations, in place of FILE's.")
 problem_options = together(
     click.argument("path", metavar="[FILE]", type=PATH, required=False),
-    path_option("--robots", "A CSV or TSV table of robots, in place of FILE's."),
-    path_option("--tasks", "A CSV or TSV table of tasks, in place of FILE's."),
+    path_option("--robots", "A CSV, TSV or .xlsx table of robots, in place of FILE's."),
+    path_option("--tasks", "A table of tasks, in place of FILE's."),
+    locations_option,
     floor_options,
     encoding_option,
 )

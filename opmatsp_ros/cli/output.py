@@ -1,6 +1,6 @@
 """Printing for people. Ids come from users' files, so they never pass as markup or terminal codes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 Cell = str | float
 
@@ -13,6 +13,12 @@ def printable(text: str) -> str:
 def figure(value: float) -> str:
     """A number to two decimal places at most."""
     return f"{value:.2f}".rstrip("0").removesuffix(".")
+
+
+def describe_names(names: Mapping[str, str]) -> str:
+    """A task's pod, and where it goes, as far as they have names."""
+    destination = names.get("station") or names.get("target")
+    return " ".join(filter(None, (names.get("pod"), destination and f"to {destination}")))
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:

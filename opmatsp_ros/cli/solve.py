@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from opmatsp_ros.cli import options
-from opmatsp_ros.cli.output import figure, print_table
+from opmatsp_ros.cli.output import describe_names, figure, print_table
 
 if TYPE_CHECKING:
     from opmatsp_ros.model import Plan, Problem
@@ -77,7 +77,7 @@ def _print_plan(problem: "Problem", plan: "Plan") -> None:
     print_table(
         ("robot", "tasks", "travel", "finish", "route"),
         (
-            (robot, len(visits), sum(v.travel for v in visits), visits[-1].finish, _route(plan.routes[robot]))
+            (robot, len(visits), sum(v.travel for v in visits), visits[-1].finish, _route(plan, robot))
             if visits
             else (robot, 0, "", "", "(can take no task)" if robot in unfit else "(not needed)")
             for robot, visits in plan.schedule.items()
@@ -101,6 +101,11 @@ def _print_plan(problem: "Problem", plan: "Plan") -> None:
     )
 
 
-def _route(tasks: list[str]) -> str:
+def _route(plan: "Plan", robot: str) -> str:
+    tasks = plan.routes[robot]
     more = f" and {len(tasks) - _SHOWN_TASKS} more" if len(tasks) > _SHOWN_TASKS else ""
-    return " ".join(tasks[:_SHOWN_TASKS]) + more
+    shown = [
+        f"{task} ({describe_names(plan.names[task])})" if task in plan.names else task
+        for task in tasks[:_SHOWN_TASKS]
+    ]
+    return (", " if plan.names else " ").join(shown) + more

@@ -31,7 +31,8 @@ from opmatsp_ros.dispatch.values import (
     TaskState,
 )
 from opmatsp_ros.floor.base import Floor
-from opmatsp_ros.model import Plan, Robot, Task, checks
+from opmatsp_ros.floor.locations import Landmarks, Locations
+from opmatsp_ros.model import Plan, Robot, Task, checks, naming
 
 POLICIES: dict[str, Callable[[State], Policy]] = {"allocator": WindowPolicy, "sta": StaPolicy}
 
@@ -45,6 +46,7 @@ class Dispatcher:
     Calls change the state, and store it before they return; `step` hands out what follows from them.
     The caller has each `Output.request` solved, wherever it likes, and passes the answers to `resolve`.
     `policy` is `allocator`, or `sta` for the baseline, which makes no requests.
+    `locations` is as in `Problem`.
     """
 
     def __init__(
@@ -54,9 +56,11 @@ class Dispatcher:
         settings: DispatchSettings | None = None,
         *,
         policy: str = "allocator",
+        locations: naming.Listed = (),
     ) -> None:
         make_policy = POLICIES[checks.one_of("policy", policy, POLICIES)]
-        self._state = state = State(floor, journal or Journal(), settings or DispatchSettings())
+        named = Locations(naming.checked(locations), Landmarks.of(floor))
+        self._state = state = State(floor, named, journal or Journal(), settings or DispatchSettings())
         self._ledger, self._fleet, self._warnings = state.ledger, state.fleet, state.warnings
         self._policy_name, self._policy = policy, make_policy(state)
         self._warnings += ineffective(state.settings, policy)
@@ -70,6 +74,10 @@ class Dispatcher:
     @property
     def floor(self) -> Floor:
         return self._state.floor
+
+    @property
+    def locations(self) -> Locations:
+        return self._state.locations
 
     @property
     def settings(self) -> DispatchSettings:
@@ -90,6 +98,8 @@ class Dispatcher:
     def observe(self, robot: Robot, now: float, paused: bool = False) -> None:
         """Hear where a robot is. A new one joins. A paused one keeps its committed tasks and gets no more."""
         self._tick(now)
+        if isinstance(robot.position, str):
+            (robot,) = naming.resolve_all([robot], self.locations)
         self._fleet.observe(robot, paused)
 
     def leave(self, robot: str, now: float) -> None:
@@ -114,7 +124,7 @@ class Dispatcher:
         try:
             with self._ledger.transaction():
                 refusals = admission.admit_all(
-                    self._ledger, self.floor, tasks, self.settings.queue_limit, notes or {}
+                    self._ledger, self.floor, self.locations, tasks, self.settings.queue_limit, notes or {}
                 )
             self._announcer.announce()
         except JournalError as error:
@@ -122,7 +132,9 @@ class Dispatcher:
         accepted = [task.id for task, refusal in zip(tasks, refusals, strict=True) if not refusal]
         states = iter(self.get(accepted) if accepted else ())
         answers = [
-            Event(task.id, TaskState.REJECTED, detail=refusal) if refusal else next(states)
+            Event(task.id, TaskState.REJECTED, detail=refusal, names=naming.names_in(task))
+            if refusal
+            else next(states)
             for task, refusal in zip(tasks, refusals, strict=True)
         ]
         self._announcer.events += [answer for answer in answers if answer.state is TaskState.REJECTED]
@@ -279,7 +291,9 @@ class Dispatcher:
             return task.reason
         with suppress(JournalError):
             if self._find(task.id) is not None:
-                return admission.admit_all(self._ledger, self.floor, [task], limit=0, notes={})[0]
+                return admission.admit_all(
+                    self._ledger, self.floor, self.locations, [task], limit=0, notes={}
+                )[0]
         return f"it could not be stored, so submit it again later: {error}"
 
     def _refuse(self, report: Report) -> None:

@@ -10,13 +10,16 @@ from opmatsp_ros.dispatch.tasks.entry import Entry
 from opmatsp_ros.dispatch.tasks.journal import Journal, JournalError
 from opmatsp_ros.dispatch.tasks.ledger import Ledger
 from opmatsp_ros.floor.base import Floor
+from opmatsp_ros.floor.locations import Locations
 
 
 class State:
     """The tasks and the robots. The policy and each supervisor are given this, and never each other."""
 
-    def __init__(self, floor: Floor, journal: Journal, settings: DispatchSettings) -> None:
-        self.floor, self.settings = floor, settings
+    def __init__(
+        self, floor: Floor, locations: Locations, journal: Journal, settings: DispatchSettings
+    ) -> None:
+        self.floor, self.locations, self.settings = floor, locations, settings
         self.warnings: list[str] = []
         self.ledger = Ledger(journal)
         self.fleet = Fleet(self.ledger, floor, self.warnings.append)

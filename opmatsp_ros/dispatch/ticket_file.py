@@ -5,10 +5,9 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
-from opmatsp_ros.dispatch.tasks.entry import task_fields
+from opmatsp_ros.dispatch.tasks.entry import task_fields, task_from_fields
 from opmatsp_ros.dispatch.values import Job, PodState, Report, ReportState
 from opmatsp_ros.errors import InputError
-from opmatsp_ros.model import Task
 
 VERSION = 2
 
@@ -32,7 +31,9 @@ def load(path: Path, robot: str) -> Tickets:
         ]
         if saved["version"] == 1 or (lifted := saved["lifted"]) is None:
             return Tickets(finished)
-        return Tickets(finished, Job(int(lifted["ticket"]), Task(**lifted["task"])), PodState(lifted["pod"]))
+        return Tickets(
+            finished, Job(int(lifted["ticket"]), task_from_fields(lifted["task"])), PodState(lifted["pod"])
+        )
     except FileNotFoundError:
         return Tickets([])
     except (OSError, ValueError, TypeError, KeyError, OverflowError, RecursionError) as error:

@@ -51,6 +51,8 @@ class Event:
     state: TaskState
     robot: str = ""
     detail: str = ""
+    names: Mapping[str, str] = field(default_factory=dict, hash=False)
+    """`pod`, `station` or `target` -> the name that this point of the task was given by, if any."""
 
 
 @dataclass(frozen=True)

@@ -28,11 +28,11 @@ class Budget:
     A reader sets `key` to the top-level key that it is in, and calls `spend` for each value.
     """
 
-    def __init__(self, long_lists: Mapping[str, int]) -> None:
-        self.long_lists = long_lists
+    def __init__(self, long_lists: Mapping[str, int], most_values: int = MAX_VALUES) -> None:
+        self.long_lists, self._most = long_lists, most_values
         self.key = ""
         self._entries: Counter[str] = Counter()
-        self._left = MAX_VALUES
+        self._left = most_values
         self._left_outside: int | None = None
 
     def spend(self) -> None:
@@ -40,7 +40,7 @@ class Budget:
         if self._left < 0:
             where = f", at the key {reprlib.repr(self.key)}" if self.key else ""
             what = "the file" if self._left_outside is None else f"entry {self._entries[self.key]:,}"
-            raise PastLimitError(f"{what} holds more than the limit of {MAX_VALUES:,} values{where}; cut it")
+            raise PastLimitError(f"{what} holds more than the limit of {self._most:,} values{where}; cut it")
 
     def start_entry(self) -> None:
         self._entries[self.key] += 1
@@ -48,7 +48,7 @@ class Budget:
             raise PastLimitError(f"more {self.key} than the limit of {limit:,}; split the problem into zones")
         if self._left_outside is None:
             self._left_outside = self._left
-        self._left = MAX_VALUES
+        self._left = self._most
 
     def end_list(self) -> None:
         if self._left_outside is not None:

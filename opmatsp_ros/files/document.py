@@ -40,7 +40,7 @@ def read_document(
     if suffix == ".json" or (suffix not in (".yaml", ".yml") and first[0] == "{"):
         _measure_json(path, text, budget)
         return _parse_json(path, text)
-    return _parse_yaml(path, text, budget)
+    return parse_yaml(path, text, budget)
 
 
 def _measure_json(path: Path, text: str, budget: Budget) -> None:
@@ -103,7 +103,23 @@ def _parse_json(path: Path, text: str, whole: bool = True) -> Any:
     except json.JSONDecodeError as error:
         if not whole and error.pos == len(text):
             return None
-        raise InputError(f"{path}, line {error.lineno}: not valid JSON: {_json_cause(error)}") from None
+        raise _json_error(path, error) from None
+
+
+def parse_plain_json(path: Path, text: str) -> Any:
+    """For files that programs write: numbers are numbers, and of a repeated key the last counts."""
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        raise _json_error(path, error) from None
+    except RecursionError:
+        raise InputError(f"{path}: {TOO_DEEP}") from None
+    except ValueError:
+        raise InputError(f"{path}: it holds a number with thousands of digits") from None
+
+
+def _json_error(path: Path, error: json.JSONDecodeError) -> InputError:
+    return InputError(f"{path}, line {error.lineno}: not valid JSON: {_json_cause(error)}")
 
 
 def _json_cause(error: json.JSONDecodeError) -> str:
@@ -120,7 +136,7 @@ def _json_cause(error: json.JSONDecodeError) -> str:
     return f"{error.msg.removesuffix(' at')} at column {error.colno}"
 
 
-def _parse_yaml(path: Path, text: str, budget: Budget) -> Any:
+def parse_yaml(path: Path, text: str, budget: Budget) -> Any:
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
     try:
         return _YamlTree(path, yaml.parse(text, loader), budget).document()

@@ -4,7 +4,7 @@ import json
 import os
 import reprlib
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,30 +12,35 @@ from opmatsp_ros.errors import InputError
 from opmatsp_ros.files import records, values
 from opmatsp_ros.files.budget import PastLimitError
 from opmatsp_ros.files.document import read_document
+from opmatsp_ros.files.maps.floors import FLOOR_KEYS
+from opmatsp_ros.files.maps.graphs.choices import Choices
+from opmatsp_ros.files.tables.reading import read_location_table
 from opmatsp_ros.floor.open import OpenFloor
-from opmatsp_ros.model import Problem, checks
+from opmatsp_ros.model import Location, Problem, Robot, Task, checks, naming
 from opmatsp_ros.model.listing import quoted
-from opmatsp_ros.model.problem import check_size
+from opmatsp_ros.model.problem import check_size, members
 
 VERSION = 1
-_TABLE_SUFFIXES = (".csv", ".tsv")
+DOCUMENT_SUFFIXES = (".json", ".yaml", ".yml")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 
-_KEYS = ("version", "metric", "map", "keepout", "robot_radius", "robots", "tasks")
+_LISTS = {"locations": records.LOCATION, "robots": records.ROBOT, "tasks": records.TASK}
+_KEYS = ("version", *FLOOR_KEYS, *_LISTS)
 
 
 def read_instance(path: Path, encoding: str | None = None) -> dict[str, Any]:
-    """The checked values of the keys that the file sets. The map is not opened."""
+    """The checked values of the keys that the file sets. The map is not opened, and no name is looked up."""
     if path.suffix.lower() in _TABLE_SUFFIXES:
         raise InputError(f"{path}: this is a table, not an instance file; pass it as --robots or --tasks")
     try:
-        document = read_document(path, encoding, {"robots": records.ROBOT.limit, "tasks": records.TASK.limit})
+        document = read_document(path, encoding, {key: record.limit for key, record in _LISTS.items()})
     except PastLimitError as error:
         with values.located(path):
             _checked_keys(error.head)
         raise
     with values.located(path):
         parts = {
-            key: _value(key, value, path.parent)
+            key: _value(key, value, path.parent, encoding)
             for key, value in _checked_keys(document).items()
             if key != "version" and (key in ("robots", "tasks") or not values.is_absent(value))
         }
@@ -43,6 +48,16 @@ def read_instance(path: Path, encoding: str | None = None) -> dict[str, Any]:
         path, [entry for key in ("robots", "tasks") if parts.get(key) for entry in document[key]]
     )
     return parts
+
+
+def read_locations(path: str | Path, encoding: str | None = None) -> Sequence[Location]:
+    """Of a table, or of an instance file."""
+    path = Path(os.path.expanduser(path))
+    if path.suffix.lower() not in DOCUMENT_SUFFIXES:
+        return read_location_table(path, encoding)
+    if "locations" not in (parts := read_instance(path, encoding)):
+        raise InputError(f"{path}: the key locations is missing")
+    return list(parts["locations"])
 
 
 def format_instance(problem: Problem, floor: Mapping[str, Any], folder: Path | None) -> str:
@@ -56,7 +71,8 @@ def format_instance(problem: Problem, floor: Mapping[str, Any], folder: Path | N
         if value:
             head[key] = _relative(value, folder) if key in ("map", "keepout") else value
     parts = [f' "{key}": {json.dumps(value)}' for key, value in head.items()]
-    for key, items in (("robots", problem.robots), ("tasks", problem.tasks)):
+    for key in list(_LISTS)[0 if problem.locations else 1 :]:
+        items = getattr(problem, key)
         lines = ",\n".join(f"  {json.dumps(records.as_entry(item))}" for item in items)
         parts.append(f' "{key}": [\n{lines}\n ]' if lines else f' "{key}": []')
     return "{\n" + ",\n".join(parts) + "\n}\n"
@@ -75,6 +91,8 @@ def _checked_keys(document: Any) -> Mapping[str, Any]:
         _check_version(document.get("version"))
         if "image" in document:
             raise InputError("this is a map, not an instance file; pass it as --map")
+        if document.keys() & {"layouts", "features", "levels"} and not document.keys() & _LISTS.keys():
+            raise InputError("this is a lane graph, not an instance file; pass it as --map")
     return values.mapping("the file", document, _KEYS)
 
 
@@ -103,18 +121,25 @@ def _check_version(value: Any) -> None:
         raise InputError(f"version must be {VERSION}, not {version:g}")
 
 
-def _value(key: str, value: Any, folder: Path) -> Any:
+def _value(key: str, value: Any, folder: Path, encoding: str | None) -> Any:
     if key == "metric":
         return OpenFloor(values.keyword(key, value)).metric
     if key == "robot_radius":
         return checks.non_negative(key, values.number(key, value))
     if key in ("map", "keepout"):
         return values.path(key, value, folder)
-    record = records.ROBOT if key == "robots" else records.TASK
-    entries = [] if values.is_absent(value) else value
+    if key in Choices._fields:
+        return values.label(key, value)
+    if key == "locations" and isinstance(value, str):
+        return read_location_table(values.path(key, value, folder), encoding)
+    if key == "locations" and isinstance(value, dict):
+        value = [{"name": name, "position": position} for name, position in value.items()]
+    record, entries = _LISTS[key], [] if values.is_absent(value) else value
     if not isinstance(entries, list):
         raise InputError(f"{key} must be a list, not {reprlib.repr(value)}")
     check_size(record.noun, len(entries), record.limit)
     items = [records.parse(record, entry, position) for position, entry in enumerate(entries, 1)]
-    # A problem refuses duplicate ids; making one here puts the file's name in the message.
-    return Problem(items, []).robots if key == "robots" else Problem([], items).tasks
+    # A problem refuses duplicates too, but here the message gets the file's name.
+    if key == "locations":
+        return naming.checked(items)
+    return members(record.noun, items, Robot if key == "robots" else Task, record.limit)

@@ -13,6 +13,7 @@ from opmatsp_ros.files.text import check_writable, write_text
 from opmatsp_ros.model import Plan
 
 COLUMNS = ("task", "robot", "order", "start", "pickup", "finish", "travel", "own_cost", "unassigned")
+NAME_COLUMNS = ("pod", "station", "target")
 
 _FORMULA = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[ "]*[-=+@\uff1d\uff0b\uff0d\uff20])')
 
@@ -27,7 +28,9 @@ def check_plan_path(path: Path) -> None:
 def save_plan(plan: Plan, path: Path) -> None:
     check_plan_path(path)
     visits: list[dict[str, Any]] = [
-        {"task": visit.task, "robot": robot, "order": order} | visit._asdict()
+        {"task": visit.task, "robot": robot, "order": order}
+        | visit._asdict()
+        | plan.names.get(visit.task, {})
         for robot, route in plan.schedule.items()
         for order, visit in enumerate(route, 1)
     ]
@@ -40,9 +43,13 @@ def save_plan(plan: Plan, path: Path) -> None:
         )
     table = io.StringIO()
     writer = csv.writer(table)
-    writer.writerow(COLUMNS)
-    for row in visits + [{"task": task, "unassigned": why} for task, why in plan.unassigned.items()]:
-        writer.writerow(_cell(row.get(column, "")) for column in COLUMNS)
+    columns = COLUMNS + NAME_COLUMNS if plan.names else COLUMNS
+    left = [
+        {"task": task, "unassigned": why} | plan.names.get(task, {}) for task, why in plan.unassigned.items()
+    ]
+    writer.writerow(columns)
+    for row in visits + left:
+        writer.writerow(_cell(row.get(column, "")) for column in columns)
     text = table.getvalue()
     # Excel needs the mark to see UTF-8; simple scripts trip over it. Plain ASCII suits both.
     write_text(path, text, "ascii" if text.isascii() else "utf-8-sig")

@@ -1,21 +1,14 @@
 """A problem from an instance file, from tables, or from both."""
 
-import warnings
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from opmatsp_ros.errors import InputError
-from opmatsp_ros.files.instance import read_instance
-from opmatsp_ros.files.maps.floors import open_floor
+from opmatsp_ros.files.instance import DOCUMENT_SUFFIXES, read_instance, read_locations
+from opmatsp_ros.files.maps.floors import FLOOR_KEYS, open_floor
+from opmatsp_ros.files.snaps import warn_of_snaps
 from opmatsp_ros.files.tables.reading import read_robots, read_tasks
-from opmatsp_ros.floor.base import points
-from opmatsp_ros.model import Problem, Task
-from opmatsp_ros.model.listing import first_few
-
-_FAR_SNAP = 1.0
-"""Metres beyond the robot's radius, or cells if those are larger. A pod on a shelf is nearer to its aisle."""
+from opmatsp_ros.model import Problem, Task, naming
 
 
 def load(
@@ -28,58 +21,57 @@ def load(
     robot_radius: float | None = None,
     keepout: str | Path | None = None,
     encoding: str | None = None,
+    locations: str | Path | None = None,
+    vehicle_type: str | None = None,
+    level: str | None = None,
+    graph: str | int | None = None,
 ) -> Problem:
     """Read a JSON or YAML instance file. Each keyword replaces the file's key of that name.
 
-    `robots` and `tasks` name CSV or TSV tables; with both, no instance file is needed. Raises InputError for
-    input that cannot be used, and warns of whatever was assumed or ignored.
+    `robots`, `tasks` and `locations` name tables; with the first two, no instance file is needed. Raises
+    InputError for input that cannot be used, and warns of whatever was assumed or ignored.
     """
-    parts = {} if path is None else read_instance(Path(path), encoding)
-    if robots is not None:
-        parts["robots"] = read_robots(robots, encoding)
-    if tasks is not None:
-        parts["tasks"] = read_tasks(tasks, encoding)
+    floor = {"metric": metric, "map": map, "robot_radius": robot_radius, "keepout": keepout}
+    choices = {"vehicle_type": vehicle_type, "level": level, "graph": graph}
+    parts = read_parts(path, encoding, robots=robots, tasks=tasks, locations=locations, **floor, **choices)
     for key in ("robots", "tasks"):
         if key not in parts:
             where = "give an instance file" if path is None else f"add the key to {path}"
             raise InputError(f"no {key} are given; {where}, or pass a table with --{key}")
-    floor: dict[str, Any] = {"metric": metric, "map": map, "robot_radius": robot_radius, "keepout": keepout}
-    parts |= {key: value for key, value in floor.items() if value is not None}
-    problem = Problem(parts.pop("robots"), parts.pop("tasks"), open_floor(**parts, encoding=encoding))
-    if not problem.floor.norm:
-        _warn_of_snaps(problem)
+    opened = open_floor(**floor_of(parts), encoding=encoding)
+    problem = Problem(parts["robots"], parts["tasks"], opened, locations=parts.get("locations", ()))
+    warn_of_snaps(problem)
     return problem
 
 
-def load_tasks(path: str | Path, encoding: str | None = None) -> list[Task]:
-    """The tasks of an instance file, whose map is not opened, or of a table."""
-    path = Path(path)
-    if path.suffix.lower() not in (".json", ".yaml", ".yml"):
-        return read_tasks(path, encoding)
-    parts = read_instance(path, encoding)
+def read_parts(path: str | Path | None, encoding: str | None, **given: Any) -> dict[str, Any]:
+    """The keys of an instance file, if any, replaced by those of `load`'s keywords that are not None."""
+    parts = {} if path is None else read_instance(Path(path), encoding)
+    readers = {"robots": read_robots, "tasks": read_tasks, "locations": read_locations}
+    for key, value in given.items():
+        if value is not None:
+            parts[key] = readers[key](value, encoding) if key in readers else value
+    return parts
+
+
+def floor_of(parts: dict[str, Any]) -> dict[str, Any]:
+    """The keywords for `open_floor`."""
+    return {key: parts[key] for key in FLOOR_KEYS if key in parts}
+
+
+def load_tasks(
+    path: str | Path, encoding: str | None = None, locations: str | Path | None = None
+) -> list[Task]:
+    """The tasks of a table, or of an instance file, whose map is not opened.
+
+    A name stays a name unless the file's or these `locations` give it a point. One that they give to a
+    graph's node becomes that node's name.
+    """
+    is_document = Path(path).suffix.lower() in DOCUMENT_SUFFIXES
+    parts = read_parts(
+        path if is_document else None, encoding, tasks=None if is_document else path, locations=locations
+    )
     if "tasks" not in parts:
         raise InputError(f"{path}: the key tasks is missing")
-    return list(parts["tasks"])
-
-
-def _warn_of_snaps(problem: Problem) -> None:
-    from opmatsp_ros.floor.grid.floor import MapFloor
-
-    floor = problem.floor
-    assert isinstance(floor, MapFloor)
-    owners = [("robot", robot.id, robot.position) for robot in problem.robots]
-    for task in problem.tasks:
-        second = "station of task" if task.station else "target of task"
-        owners += [("pod of task", task.id, task.pod), (second, task.id, task.destination)]
-    places = points(place for *_, place in owners)
-    moved, cells = np.hypot(*(floor.snapped(places) - places).T), floor.grid.to_cells(places)
-    # A point on the map's very edge, such as a station in the outer wall, is not outside it.
-    outside = ((cells < -1) | (cells > np.array(floor.free.shape[::-1]) + 1)).any(axis=1)
-    usual = _FAR_SNAP * max(1.0, floor.grid.resolution) + floor.robot_radius
-    if far := np.flatnonzero(moved > np.where(outside, 0, usual + 1e-6)).tolist():
-        shown = first_few([f"{owners[i][0]} {owners[i][1]!r} by {moved[i]:.2f} m" for i in far])
-        warnings.warn(
-            f"points that are outside the map or far from free floor are moved to the nearest: {shown}; "
-            "check them and the map's origin",
-            stacklevel=3,
-        )
+    listed = {each.name: each.position for each in parts.get("locations", ())}
+    return [naming.resolve_known(task, listed) for task in parts["tasks"]]

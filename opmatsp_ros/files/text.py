@@ -20,25 +20,29 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NOT_TEXT = {
-    b"PK\x03\x04": "a workbook or a zip archive; save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    b"PK\x03\x04": "a damaged workbook, or a zip archive; save the sheet as CSV, or unpack it",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook; save it as .xlsx without a password, or as CSV",
     b"\x1f\x8b": "compressed; unpack it first",
 }
 # Line ends, the mark at each seam of joined exports, and the spaces that come with pasted text.
 _UNSEEN = (("\r\n", "\n"), ("\r", "\n"), ("\ufeff", ""), ("\u200b", ""), ("\xa0", " "), ("\u202f", " "))
 
 
-def read_text(path: Path, encoding: str | None = None) -> str:
+def read_text(path: Path, encoding: str | None = None, most_bytes: int = MAX_BYTES) -> str:
     """The file's text, with every kind of line end turned into a newline.
 
     A byte-order mark wins over `encoding`, so that one option can serve several files.
     """
-    text = _read_decoded(path, encoding)
+    text = _decoded(path, read_bytes(path, most_bytes), encoding)
     if "\0" in text:
         raise InputError(f"{path}: the file holds NUL bytes, so it is damaged or not text; save it as UTF-8")
+    return tidy(text).removesuffix("\x1a")  # DOS tools end a file with Ctrl-Z.
+
+
+def tidy(text: str) -> str:
     for unseen, meant in _UNSEEN:
         text = text.replace(unseen, meant)
-    return text.removesuffix("\x1a")  # DOS tools end a file with Ctrl-Z.
+    return text
 
 
 def line_number(text: str, index: int) -> int:
@@ -46,8 +50,7 @@ def line_number(text: str, index: int) -> int:
     return text.count("\n", 0, index) + 1
 
 
-def _read_decoded(path: Path, encoding: str | None) -> str:
-    data = _read_bytes(path)
+def _decoded(path: Path, data: bytes, encoding: str | None) -> str:
     for start, what in _NOT_TEXT.items():
         if data.startswith(start):
             raise InputError(f"{path}: the file is {what}")
@@ -79,15 +82,15 @@ def _check_encoding(path: Path, data: bytes, encoding: str, marked: str | None) 
             )
 
 
-def _read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int = MAX_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
             size = os.fstat(file.fileno()).st_size  # 0 for a pipe.
-            data = file.read(size or MAX_BYTES + 1) if size <= MAX_BYTES else b""
+            data = file.read(size or most + 1) if size <= most else b""
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
-    if max(size, len(data)) > MAX_BYTES:
-        raise InputError(f"{path}: the file is larger than the limit of {MAX_BYTES // 2**20} MiB")
+    if max(size, len(data)) > most:
+        raise InputError(f"{path}: the file is larger than the limit of {most // 2**20} MiB")
     return data
 
 

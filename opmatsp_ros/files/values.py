@@ -17,7 +17,7 @@ from opmatsp_ros.model import Point, checks
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
 # An East Asian keyboard types full-width forms, and a typeset minus is not a hyphen.
 _TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
-_NOTHING = (None, "", "~", "null", "Null", "NULL")
+NOTHING = (None, "", "~", "null", "Null", "NULL")
 _LONGEST_MESSAGE = 2_000
 """Characters. Only a message that quotes a huge value is longer; it loses its middle."""
 
@@ -35,7 +35,7 @@ def located(place: object) -> Iterator[None]:
 
 
 def is_absent(value: Any) -> bool:
-    return value in _NOTHING
+    return value in NOTHING
 
 
 def mapping(name: str, value: Any, keys: Collection[str]) -> Mapping[str, Any]:
@@ -72,6 +72,11 @@ def point(name: str, value: Any) -> Point:
     elif isinstance(value, list) and len(value) == 2:
         return number(f"{name} x", value[0]), number(f"{name} y", value[1])
     raise InputError(f"{name} must be a point, [x, y] or {{x: 1, y: 2}}, not {reprlib.repr(value)}")
+
+
+def place(name: str, value: Any) -> Point | str:
+    """A point, or a location's name."""
+    return label(name, value) if isinstance(value, str) else point(name, value)
 
 
 def text(name: str, value: Any) -> str:

@@ -1,6 +1,5 @@
 """A floor with no obstacles."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,9 +33,6 @@ class OpenFloor:
 
     def explain(self, point: Point) -> str:
         raise ValueError(f"{point} can be reached, like every point of an open floor")
-
-    def barrier(self, regions: Collection[int], others: Collection[int]) -> str:
-        raise ValueError("an open floor is one region")
 
     def distances(self, starts: Floats, ends: Floats) -> Floats:
         dx, dy = starts[..., 0] - ends[..., 0], starts[..., 1] - ends[..., 1]

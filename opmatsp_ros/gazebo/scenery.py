@@ -1,11 +1,13 @@
 """Everything in a world that stands still."""
 
 import math
+import warnings
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from opmatsp_ros.floor.grid.floor import MapFloor
+from opmatsp_ros.floor.lanes.floor import LaneFloor
 from opmatsp_ros.gazebo import sdf
 from opmatsp_ros.gazebo.vehicle import DECK_SPACING, EVERY_ROBOT, PER_DECK
 from opmatsp_ros.gazebo.walls import Walls
@@ -14,6 +16,7 @@ from opmatsp_ros.model import Problem
 _MARGIN = 2.0
 _SLAB = 0.1
 _WALL_HEIGHT = 1.0
+_MOST_STRIPS = 5_000
 
 
 def add_floor(model: Element, problem: Problem) -> None:
@@ -23,6 +26,10 @@ def add_floor(model: Element, problem: Problem) -> None:
     if isinstance(problem.floor, MapFloor):
         rows, columns = problem.floor.grid.blocked.shape
         points += problem.floor.grid.to_world([(0, 0), (columns, 0), (0, rows), (columns, rows)]).tolist()
+    elif isinstance(problem.floor, LaneFloor):
+        points += (
+            np.vstack([problem.floor.lanes.segments()[0], problem.floor.graph.walls]).reshape(-1, 2).tolist()
+        )
     low, high = np.min(points, axis=0) - _MARGIN, np.max(points, axis=0) + _MARGIN
     (x, y), (length, width) = (low + high) / 2, high - low
     slab = sdf.box(length, width, _SLAB)
@@ -40,6 +47,29 @@ def add_walls(model: Element, walls: Walls) -> Element:
         at = sdf.pose(x, y, _WALL_HEIGHT / 2, walls.yaw)
         sdf.visual(link, f"wall_{index}", at, sdf.box(length, width, _WALL_HEIGHT), (0.35, 0.37, 0.4))
     return link
+
+
+def add_lanes(model: Element, floor: LaneFloor) -> None:
+    """Paint the lanes, the one-way ones blue, and draw a building's walls. None is solid."""
+    lanes = floor.lanes
+    segments, owners, _ = lanes.segments()
+    one_way = ((lanes.empty | lanes.laden).sum(axis=1) == 1)[owners]
+    if len(segments) + len(floor.graph.walls) > _MOST_STRIPS:
+        warnings.warn(
+            f"the lanes are not drawn, as they and the walls have more than {_MOST_STRIPS:,} pieces",
+            stacklevel=2,
+        )
+        return
+    link = sdf.add(model, "link", {}, name="lanes")
+    for noun, strips, width, height, colour in (
+        ("lane", segments[~one_way], 0.08, 0.002, (0.95, 0.95, 0.95)),
+        ("one_way", segments[one_way], 0.08, 0.002, (0.35, 0.55, 0.85)),
+        ("wall", floor.graph.walls, 0.1, _WALL_HEIGHT, (0.35, 0.37, 0.4)),
+    ):
+        for index, ((x, y), (to_x, to_y)) in enumerate(strips.tolist()):
+            at = sdf.pose((x + to_x) / 2, (y + to_y) / 2, height / 2, math.atan2(to_y - y, to_x - x))
+            shape = sdf.box(math.hypot(to_x - x, to_y - y) + width, width, height)
+            sdf.visual(link, f"{noun}_{index}", at, shape, colour)
 
 
 def make_solid(link: Element, walls: Walls, problem: Problem) -> None:

@@ -8,7 +8,9 @@ from xml.etree import ElementTree
 
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.files.text import write_text
+from opmatsp_ros.floor.base import robot_radius
 from opmatsp_ros.floor.grid.floor import MapFloor
+from opmatsp_ros.floor.lanes.floor import LaneFloor
 from opmatsp_ros.gazebo import scenery, sdf
 from opmatsp_ros.gazebo.bridge import bridge_yaml
 from opmatsp_ros.gazebo.releases import Release
@@ -54,8 +56,7 @@ def world_sdf(problem: Problem, release: Release) -> str:
     sdf.add(world, "light", light, name=_unused("sun", taken), type="directional")
     _furnish(sdf.add(world, "model", {"static": "true"}, name=_unused("building", taken)), problem)
 
-    radius = problem.floor.robot_radius if isinstance(problem.floor, MapFloor) else 0.0
-    radius = max(radius or _BODY_RADIUS, HULL_RADIUS)
+    radius = max(robot_radius(problem.floor) or _BODY_RADIUS, HULL_RADIUS)
     for index, robot in enumerate(problem.robots):
         name = robot.id
         if not _is_legal(name):
@@ -71,6 +72,8 @@ def _furnish(model: ElementTree.Element, problem: Problem) -> None:
     scenery.add_floor(model, problem)
     scenery.add_places(model, problem)
     floor = problem.floor
+    if isinstance(floor, LaneFloor):
+        scenery.add_lanes(model, floor)
     if not isinstance(floor, MapFloor):
         return
     walls = Walls.of(floor.grid)

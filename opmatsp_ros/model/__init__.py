@@ -1,6 +1,7 @@
 """Robots, tasks, problems and plans, and the one scorer."""
 
 from opmatsp_ros.floor.base import Point
+from opmatsp_ros.floor.locations import Location
 from opmatsp_ros.model.costs import Costs, Routes
 from opmatsp_ros.model.eligibility import unfit_robots
 from opmatsp_ros.model.plan import Plan, Visit
@@ -13,6 +14,7 @@ __all__ = [
     "MAX_TASKS",
     "Costs",
     "Kind",
+    "Location",
     "Plan",
     "Point",
     "Problem",

@@ -1,12 +1,14 @@
 """Checks of single values. Each returns the value in its normal form, or raises an error that names it."""
 
 import math
+import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any, cast
 
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.floor.base import Point
+from opmatsp_ros.floor.locations import NamedPoint
 
 LARGEST = 1e12
 """No number may be larger, nor a positive one smaller than its inverse, so that no cost can overflow."""
@@ -49,6 +51,14 @@ def point(name: str, value: Any) -> Point:
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a point [x, y], not {value!r}") from None
     return number(f"{name} x", x), number(f"{name} y", y)
+
+
+def place(name: str, value: Any) -> Point | str:
+    """A point, or a location's name, spelt as a file's reader would hand it over."""
+    if isinstance(value, str):
+        return unicodedata.normalize("NFC", text(name, value).strip())
+    checked = point(name, value)
+    return NamedPoint(checked, value.name) if isinstance(value, NamedPoint) else checked
 
 
 def text(name: str, value: Any) -> str:

@@ -6,10 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from opmatsp_ros.floor import reach
 from opmatsp_ros.floor.base import Bools, Floats, Floor, Ints
 from opmatsp_ros.model.eligibility import Eligibility
 from opmatsp_ros.model.leg_table import LegTable, measure_legs
-from opmatsp_ros.model.problem import Kind, Problem, Robot, Task
+from opmatsp_ros.model.naming import names_in
+from opmatsp_ros.model.problem import Problem, Robot, Task
 
 Routes = list[list[int]]
 """For each robot, the indices of its tasks in order."""
@@ -28,6 +30,7 @@ class Costs:
     robots: Sequence[Robot]
     tasks: Sequence[Task]
     unassigned: dict[str, str]
+    names: dict[str, dict[str, str]]
     ends: Floats
     pods: Floats
     own: Floats
@@ -47,13 +50,18 @@ class Costs:
         keep = fits.sum(axis=0)[task_class] > 0
         tasks = [task for task, kept in zip(problem.tasks, keep.tolist(), strict=True) if kept]
         pods, destinations = eligible.pods[keep], eligible.destinations[keep]
-        moves = np.array([task.kind is Kind.MOVE for task in tasks], dtype=np.bool_)
+        moves = eligible.moves[keep]
         used, task_class = np.unique(task_class[keep], return_inverse=True)
         return cls(
             floor=floor,
             robots=robots,
             tasks=tasks,
             unassigned=eligible.unassigned(),
+            names={
+                task.id: names_in(task)
+                for task in problem.tasks
+                if type(task.pod) is not tuple or type(task.destination) is not tuple
+            },
             ends=np.concatenate([np.where(moves[:, None], destinations, pods), eligible.starts]),
             pods=pods,
             own=own_costs(floor, pods, destinations, moves),
@@ -98,10 +106,26 @@ class Costs:
     def table(self) -> LegTable:
         return measure_legs(self.floor, self.ends, self.pods)
 
+    @cached_property
+    def shortcuts(self) -> Floats:
+        """For each task, the fewest metres to its pod by way of another task, where that can beat a leg.
+
+        It can only where a laden robot has lanes that an empty one has not. Otherwise these are infinite.
+        """
+        lanes = reach.one_way(self.floor)
+        if not (lanes and lanes.laden_shortcuts):
+            return np.full(self.n, np.inf)
+        lengths, row, column = self.table
+        least = np.full(lengths.shape[1], np.inf)
+        for task in range(self.n):
+            np.minimum(least, self.own[task] + lengths[row[task]], out=least)
+        return least[column]
+
 
 def own_costs(floor: Floor, pods: Floats, destinations: Floats, moves: Bools) -> Floats:
     """The metres that each pod is carried. The way back from a station need not be the way there."""
-    own = np.array(floor.distances(pods, destinations))
+    laden = reach.ways(floor, laden=True)
+    own = np.array(laden.distances(pods, destinations))
     if not moves.all():
-        own[~moves] += floor.distances(destinations[~moves], pods[~moves])
+        own[~moves] += laden.distances(destinations[~moves], pods[~moves])
     return own

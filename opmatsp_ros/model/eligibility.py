@@ -4,7 +4,9 @@ from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
+from opmatsp_ros.floor import reach
 from opmatsp_ros.floor.base import Bools, Ints, Point, points
+from opmatsp_ros.floor.locations import describe
 from opmatsp_ros.model.listing import first_few
 from opmatsp_ros.model.problem import Kind, Problem
 
@@ -26,10 +28,11 @@ class Eligibility:
         self.starts = points(robot.position for robot in robots)
         self.pods = points(task.pod for task in tasks)
         self.destinations = points(task.destination for task in tasks)
-        at, self._pod_at, self._destination_at = map(
-            floor.regions, (self.starts, self.pods, self.destinations)
+        self.moves = np.array([task.kind is Kind.MOVE for task in tasks], dtype=np.bool_)
+        at, region = (
+            floor.regions(self.starts),
+            reach.task_regions(floor, self.pods, self.destinations, self.moves),
         )
-        region = np.where(self._pod_at == self._destination_at, self._pod_at, -1)
         needs = [task.needs for task in tasks]
         needed = frozenset().union(*set(needs))
         useful = [needed.intersection(robot.capabilities) for robot in robots]
@@ -43,7 +46,9 @@ class Eligibility:
         self._at, self._region = at[self._first_robots], region[self._first_tasks]
         self._needs = [frozenset(needs[t]) for t in self._first_tasks]
         self._capable = _capable([useful[r] for r in self._first_robots], self._needs)
-        self.fits: Bools = self._capable & (self._at[:, None] == self._region) & (self._region >= 0)
+        # Only a robot with no work in its own region leaves it, as it may never get back.
+        self._at = np.where(self._fits_where_it_is().any(axis=1), self._at, reach.onward(floor, self._at))
+        self.fits = self._fits_where_it_is()
         self._able = self.fits.copy() if singled_out else self.fits
         """`fits`, but for the exclusions."""
         row = {names[r]: c for c, r in enumerate(self._first_robots)}
@@ -75,10 +80,16 @@ class Eligibility:
                 causes[robot.id] = self._lack(at, common[at], robot.capabilities)
             elif elsewhere := [region for region in common if region >= 0]:
                 which = "every task that could be done" if -1 in common else "every task"
-                causes[robot.id] = f"it is walled off from {which}{self._floor.barrier([at], elsewhere)}"
+                causes[robot.id] = (
+                    f"it is walled off from {which}{reach.barrier(self._floor, [at], elsewhere)}"
+                )
             elif common:
                 causes[robot.id] = "every task has a point that cannot be reached"
         return causes
+
+    def _fits_where_it_is(self) -> Bools:
+        fits: Bools = self._capable & (self._at[:, None] == self._region) & (self._region >= 0)
+        return fits
 
     def _lack(self, at: int, common: frozenset[str], capabilities: Collection[str]) -> str:
         here = self._region == at
@@ -90,15 +101,13 @@ class Eligibility:
 
     def _no_way(self, t: int) -> str:
         """Why no robot could ever do this task."""
-        task, pod_at, destination_at = self._tasks[t], int(self._pod_at[t]), int(self._destination_at[t])
-        destination = "target" if task.kind is Kind.MOVE else "station"
+        task, move = self._tasks[t], bool(self.moves[t])
+        pod_at, destination_at = self._floor.regions(points([task.pod, task.destination]))
         if pod_at < 0:
             return f"its pod {self._misplaced(task.pod)}"
         if destination_at < 0:
-            return f"its {destination} {self._misplaced(task.destination)}"
-        return (
-            f"its {destination} is walled off from its pod{self._floor.barrier([pod_at], [destination_at])}"
-        )
+            return f"its {'target' if move else 'station'} {self._misplaced(task.destination)}"
+        return reach.no_way(self._floor, task.pod, task.destination, move)
 
     def _no_robot(self, task_class: int) -> str:
         """Why none of these robots may take the tasks of a class that another robot could."""
@@ -111,8 +120,10 @@ class Eligibility:
             return f"no robot has all that it needs: {needs}"
         reason = f"no robot with {needs} can reach its pod" if needs else "no robot can reach its pod"
         at, causes = self._at[capable], []
+        if reach.one_way(self._floor) and at.max() >= 0:
+            reason += " and return"
         if at.max() >= 0:
-            barrier = self._floor.barrier([int(self._region[task_class])], at[at >= 0].tolist())
+            barrier = reach.barrier(self._floor, [int(self._region[task_class])], at[at >= 0].tolist())
             causes.append(f"it is walled off{barrier}")
         if at.min() < 0:
             robot = self._robots[self._first_robots[capable[at.argmin()]]]
@@ -120,7 +131,7 @@ class Eligibility:
         return f"{reason}: {', and '.join(causes)}"
 
     def _misplaced(self, point: Point) -> str:
-        return f"at ({point[0]:g}, {point[1]:g}) {self._floor.explain(point)}"
+        return f"at {describe(point)} {self._floor.explain(point)}"
 
 
 def _names(names: Iterable[str]) -> str:

@@ -47,11 +47,15 @@ class Plan:
     solve_time: float
     front: tuple["Plan", ...] = ()
     schedule: dict[str, list[Visit]] = field(default_factory=dict, repr=False, compare=False)
+    names: dict[str, dict[str, str]] = field(default_factory=dict, repr=False, compare=False)
+    """Task id -> `pod`, `station` or `target` -> the name that this point was given by, if any."""
 
     def to_dict(self) -> dict[str, Any]:
         """The plan as `opmatsp solve --json` prints it."""
         result: dict[str, Any] = {"routes": self.routes, "unassigned": self.unassigned}
         result |= {name: getattr(self, name) for name in FIGURES}
+        if self.names:
+            result["names"] = self.names
         if self.front:
             result["front"] = [plan.to_dict() for plan in self.front]
         return result

@@ -4,12 +4,14 @@ from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import Any, cast
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, cast
 
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.floor.base import Floor, Point
+from opmatsp_ros.floor.locations import Landmarks, Location, Locations
 from opmatsp_ros.floor.open import OpenFloor
-from opmatsp_ros.model import checks
+from opmatsp_ros.model import checks, naming
 
 MAX_ROBOTS = 2_000
 MAX_TASKS = 50_000
@@ -28,7 +30,7 @@ class Kind(str, Enum):
 
 @dataclass(frozen=True)
 class Robot:
-    """A robot that can set off from `position` in `ready_in` seconds."""
+    """A robot that can set off from `position` in `ready_in` seconds. That may be a name, as in `Task`."""
 
     id: str
     position: Point
@@ -36,13 +38,24 @@ class Robot:
     ready_in: float = 0.0
     capabilities: Collection[str] = frozenset()
 
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            id: str,
+            position: Point | str,
+            speed: float = ...,
+            ready_in: float = ...,
+            capabilities: Collection[str] = ...,
+        ) -> None: ...
+
     def __post_init__(self) -> None:
         _normalise(
             self,
             "robot",
             {
                 "id": checks.text,
-                "position": checks.point,
+                "position": checks.place,
                 "speed": checks.positive,
                 "ready_in": checks.non_negative,
                 "capabilities": checks.names,
@@ -56,7 +69,11 @@ class Robot:
 
 @dataclass(frozen=True)
 class Task:
-    """A pod to carry: to `station` and back (pick, replenish), or to `target` (move)."""
+    """A pod to carry: to `station` and back (pick, replenish), or to `target` (move).
+
+    Each point may be given as a location's name. A problem or a dispatcher looks it up, so that its own
+    tasks hold points, which remember their names.
+    """
 
     id: str
     kind: Kind
@@ -69,6 +86,22 @@ class Task:
     pod_id: str = ""
     release: float = 0.0
 
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            id: str,
+            kind: Kind | str,
+            pod: Point | str,
+            station: Point | str | None = ...,
+            target: Point | str | None = ...,
+            handling_time: float = ...,
+            priority: float = ...,
+            needs: Collection[str] = ...,
+            pod_id: str = ...,
+            release: float = ...,
+        ) -> None: ...
+
     def __post_init__(self) -> None:
         _normalise(
             self,
@@ -76,7 +109,7 @@ class Task:
             {
                 "id": checks.text,
                 "kind": _kind,
-                "pod": checks.point,
+                "pod": checks.place,
                 "station": self._second_point,
                 "target": self._second_point,
                 "handling_time": checks.non_negative,
@@ -97,27 +130,38 @@ class Task:
         """Where the robot stands when the task is done."""
         return self.target or self.pod
 
-    def _second_point(self, name: str, value: Any) -> Point | None:
+    def _second_point(self, name: str, value: Any) -> Point | str | None:
         wanted = "target" if self.kind is Kind.MOVE else "station"
         if name == wanted and value is None:
             raise InputError(f"a {self.kind} task needs a {wanted}")
         if name != wanted and value is not None:
             raise InputError(f"a {self.kind} task takes a {wanted}, not a {name}")
-        return None if value is None else checks.point(name, value)
+        return None if value is None else checks.place(name, value)
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Robots and tasks on a floor. `exclusions` is task id -> the ids of robots that may not take it."""
+    """Robots and tasks on a floor. `exclusions` is task id -> the ids of robots that may not take it.
+
+    `locations` maps names to points, or lists `Location`s, which may have roles too.
+    """
 
     robots: Sequence[Robot]
     tasks: Sequence[Task]
     floor: Floor = field(default_factory=OpenFloor)
     exclusions: Mapping[str, Collection[str]] = field(default_factory=dict, hash=False)
+    locations: naming.Listed = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "robots", _members("robot", self.robots, Robot, MAX_ROBOTS))
-        object.__setattr__(self, "tasks", _members("task", self.tasks, Task, MAX_TASKS))
+        object.__setattr__(self, "locations", naming.checked(self.locations))
+        robots, tasks = (
+            members("robot", self.robots, Robot, MAX_ROBOTS),
+            members("task", self.tasks, Task, MAX_TASKS),
+        )
+        if self.locations or any(map(naming.lacks_a_point, (*robots, *tasks))):
+            robots, tasks = naming.resolve_all(robots, self.named), naming.resolve_all(tasks, self.named)
+        object.__setattr__(self, "robots", robots)
+        object.__setattr__(self, "tasks", tasks)
         if not isinstance(self.exclusions, Mapping):
             raise InputError("exclusions must map a task's id to a list of robots' ids")
         checked = {
@@ -125,6 +169,11 @@ class Problem:
             for task, robots in self.exclusions.items()
         }
         object.__setattr__(self, "exclusions", checked)
+
+    @cached_property
+    def named(self) -> Locations:
+        """Its `locations`, and its floor's."""
+        return Locations(cast(Sequence[Location], self.locations), Landmarks.of(self.floor))
 
     def allows(self, robot: Robot, task: Task) -> bool:
         """Whether the robot may take the task, if it can get there."""
@@ -139,16 +188,17 @@ def check_size(noun: str, count: int, limit: int) -> None:
         )
 
 
-def _members(noun: str, given: Sequence[Any], kind: type, limit: int) -> tuple[Any, ...]:
-    members = tuple(given)
-    check_size(noun, len(members), limit)
-    for member in members:
+def members(noun: str, given: Sequence[Any], kind: type, limit: int) -> tuple[Any, ...]:
+    """Robots or tasks that can stand in one problem."""
+    listed = tuple(given)
+    check_size(noun, len(listed), limit)
+    for member in listed:
         if not isinstance(member, kind):
             raise InputError(f"each {noun} must be a {kind.__name__}, not {member!r}")
-    for name, count in Counter(member.id for member in members).items():
+    for name, count in Counter(member.id for member in listed).items():
         if count > 1:
             raise InputError(f"{noun} {name!r}: duplicate id, used {count} times; give each {noun} its own")
-    return members
+    return listed
 
 
 def _kind(name: str, value: Any) -> Kind:

@@ -69,6 +69,7 @@ def make_plan(
         solver=solver,
         solve_time=0.0,
         schedule=schedule,
+        names=costs.names,
     )
 
 

@@ -37,7 +37,7 @@ def list_from_message(message: msg.TaskList) -> TaskList:
         robot=message.robot,
         epoch=message.epoch,
         revision=message.revision,
-        tasks=tuple(map(task_from_message, message.tasks)),
+        tasks=tuple(task_from_message(task, filled_in=True) for task in message.tasks),
         tickets=tuple(message.tickets),
         recalled=tuple(message.recalled),
     )
@@ -79,9 +79,11 @@ def report_to_message(report: Report) -> msg.TaskReport:
 
 
 def event_from_message(message: msg.TaskEvent) -> Event:
-    return Event(message.task, _TASK_STATES[message.state], message.robot, message.detail)
+    names = {key: name for key in ("pod", "station", "target") if (name := getattr(message, f"{key}_name"))}
+    return Event(message.task, _TASK_STATES[message.state], message.robot, message.detail, names)
 
 
 def event_to_message(event: Event) -> msg.TaskEvent:
     state = getattr(msg.TaskEvent, event.state.name)
-    return msg.TaskEvent(task=event.task, state=state, robot=event.robot, detail=event.detail)
+    names = {f"{key}_name": name for key, name in event.names.items()}
+    return msg.TaskEvent(task=event.task, state=state, robot=event.robot, detail=event.detail, **names)

@@ -1,7 +1,15 @@
 """Pictures of plans and of simulated runs. matplotlib is loaded only when one is drawn."""
 
 from opmatsp_ros.plots.colors import robot_color
-from opmatsp_ros.plots.saving import check_plan_path, check_runs_path, save_plan, save_runs
+from opmatsp_ros.plots.saving import check_plan_path, check_runs_path, save_findings, save_plan, save_runs
 from opmatsp_ros.plots.tracks import Leg
 
-__all__ = ["Leg", "check_plan_path", "check_runs_path", "robot_color", "save_plan", "save_runs"]
+__all__ = [
+    "Leg",
+    "check_plan_path",
+    "check_runs_path",
+    "robot_color",
+    "save_findings",
+    "save_plan",
+    "save_runs",
+]

@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import ScaledTranslation
 
 from opmatsp_ros.floor.base import Point
+from opmatsp_ros.floor.reach import ways
 from opmatsp_ros.model import Problem
 from opmatsp_ros.plots import style
 from opmatsp_ros.plots.colors import robot_color
@@ -94,7 +95,7 @@ def _draw_drives(axes: Axes, problem: Problem, drives: Sequence[Drive], scale: f
         for loaded in True, False:
             some = [d for d in moving if d.loaded == loaded and index[d.robot] % lanes == lane]
             lines = LineCollection(
-                [problem.floor.path(drive.origin, drive.destination) for drive in some],
+                [ways(problem.floor, loaded).path(drive.origin, drive.destination) for drive in some],
                 colors=[robot_color(index[drive.robot]) for drive in some],
                 linewidths=2.4 * scale if loaded else 1.8 * scale**0.5,
                 linestyles="solid" if loaded else [_DASHES],

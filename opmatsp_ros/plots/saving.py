@@ -1,4 +1,4 @@
-"""Pictures to files; the name's suffix picks the format."""
+"""Pictures to files; the name's suffix picks the format. matplotlib is imported only to draw one."""
 
 import os
 import warnings
@@ -14,6 +14,8 @@ from opmatsp_ros.plots.tracks import Leg
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from opmatsp_ros.checking import Report
 
 PathName = str | os.PathLike[str]
 
@@ -35,6 +37,15 @@ def save_plan(problem: Problem, plan: Plan, path: PathName) -> None:
         from opmatsp_ros.plots.sheets import plan_sheet
 
         _save(plan_sheet(problem, plan), path)
+
+
+def save_findings(report: "Report", path: PathName) -> None:
+    """Draw a site, with what its check has found."""
+    check_plan_path(path)
+    with _drawing(path):
+        from opmatsp_ros.plots.findings import findings_sheet
+
+        _save(findings_sheet(report), path)
 
 
 def save_runs(problem: Problem, runs: Mapping[str, Sequence[Leg]], path: PathName) -> None:

@@ -50,7 +50,7 @@ def runs_sheet(problem: Problem, runs: Mapping[str, Sequence[Leg]]) -> Figure:
     top, bottom = figure.subfigures(2, height_ratios=heights, squeeze=False)[:, 0]
     for place, (name, legs) in enumerate(runs.items()):
         axes = top.add_subplot(1, len(runs), place + 1, xlabel="x (m)", ylabel="y (m)")
-        routes.draw_routes(axes, problem, ground, driven(legs))
+        routes.draw_routes(axes, problem, ground, driven(problem.floor, legs))
         end = max((leg.end for leg in legs), default=0.0)
         (travel,) = empty_travel(problem.floor, legs, np.array([end]))
         axes.set_title(f"{name}: {style.number(travel)} m driven empty, done at {style.number(end)} s")

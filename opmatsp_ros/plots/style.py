@@ -10,6 +10,7 @@ import matplotlib.style
 INK = "#22262b"
 MUTED = "#8a9099"
 WALL = "#c3c8cf"
+LANE = "#dfe2e6"
 KEEPOUT = "#f3cfcb"
 POD = "#6b5236"
 ALERT = "#c62828"

@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from opmatsp_ros.floor.base import Floats, Floor, Point
+from opmatsp_ros.floor.reach import one_way, ways
 from opmatsp_ros.model import Plan, Problem
 
 
@@ -38,7 +39,7 @@ class Drive(NamedTuple):
 
 
 def planned_drives(problem: Problem, plan: Plan) -> list[Drive]:
-    """The way back from a station is left out: it would only cover the way there."""
+    """The way back from a station is left out, unless lanes may make it another than the way there."""
     tasks = {task.id: task for task in problem.tasks}
     drives = []
     for robot in problem.robots:
@@ -48,15 +49,17 @@ def planned_drives(problem: Problem, plan: Plan) -> list[Drive]:
                 Drive(robot.id, here, task.pod, False),
                 Drive(robot.id, task.pod, task.destination, True),
             ]
+            if task.station and one_way(problem.floor):
+                drives.append(Drive(robot.id, task.station, task.pod, True))
             here = task.end
     return drives
 
 
-def driven(legs: Iterable[Leg]) -> list[Drive]:
+def driven(floor: Floor, legs: Iterable[Leg]) -> list[Drive]:
     """The same for a run."""
     drives: dict[Drive, None] = {}
     for leg in legs:
-        if Drive(leg.robot, leg.destination, leg.origin, leg.loaded) not in drives:
+        if one_way(floor) or Drive(leg.robot, leg.destination, leg.origin, leg.loaded) not in drives:
             drives[Drive(leg.robot, leg.origin, leg.destination, leg.loaded)] = None
     return list(drives)
 
@@ -77,7 +80,7 @@ class Track:
     def __init__(self, floor: Floor, position: Point, legs: Iterable[Leg]) -> None:
         times, points, loaded = [0.0], [position], [False]
         for leg in sorted(legs, key=lambda leg: (leg.start, leg.end)):
-            corners = floor.path(leg.origin, leg.destination)
+            corners = ways(floor, leg.loaded).path(leg.origin, leg.destination)
             along = np.append(0, np.hypot(*np.diff(corners, axis=0).T).cumsum())
             shares = along / along[-1] if along[-1] else np.linspace(0, 1, len(along))
             times += (leg.start + shares * (leg.end - leg.start)).tolist()

@@ -7,7 +7,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from opmatsp_ros.dispatch import Follower, PodState, ReportState, TaskList
-from opmatsp_ros.floor.base import Floor, Point
+from opmatsp_ros.floor.base import Floor, Point, points
+from opmatsp_ros.floor.locations import describe
+from opmatsp_ros.floor.reach import one_way, ways
 from opmatsp_ros.model import Kind, Task
 from opmatsp_ros.robot.leg import Leg, LegError
 from opmatsp_ros.robot.outputs import Output
@@ -50,6 +52,7 @@ class TaskExecutor:
         self._pose_time = self._last_step = self._elapsed = 0.0
         self._stops: list[_Stop] = []
         self._leg: Leg | None = None
+        self._last_goal: Point | None = None
         self._ending = ReportState.DONE, ""
         """What to report when the last stop is reached."""
 
@@ -74,7 +77,7 @@ class TaskExecutor:
             _log.warning("No pose for %g s: the robot stops until one comes", self._settings.pose_timeout)
             self._pose = None
 
-        if self._follower.recalled and not self._is_on_last_stretch():
+        if self._follower.recalled and not self._is_on_last_stretch() and self._can_turn_back():
             self._give_up(ReportState.DROPPED, "recalled")
         elif self._pose is None:
             self._output.halt()
@@ -92,17 +95,38 @@ class TaskExecutor:
         """Whether a recall has nothing left to change: the pod is on its way back, or at its target."""
         return len(self._stops) == 1 and (self._stops[0].name == _BACK or self._stops[0].reached)
 
+    def _can_turn_back(self) -> bool:
+        """Where no lane leads back to the pod's place, a recall comes too late."""
+        job = self._follower.job
+        if not (job and self._pose and self._follower.carrying and one_way(self._floor)):
+            return True
+        back = ways(self._floor, laden=True).distances(
+            points([self._start(self._pose)]), points([job.task.pod])
+        )
+        return bool(back[0] < math.inf)
+
+    def _start(self, pose: Pose) -> Point:
+        """A robot that has stopped a little off its goal is there, and not on whichever lane is nearest."""
+        goal, near = self._last_goal, 2 * self._settings.goal_tolerance
+        return (
+            goal
+            if goal and one_way(self._floor) and math.dist(goal, pose.position) <= near
+            else pose.position
+        )
+
     def _work(self, pose: Pose, seconds: float) -> None:
         stop = self._stops[0]
         if stop.reached:
             stop.handling -= seconds
         else:
-            self._leg = self._leg or Leg(self._floor, pose, stop.point, self._settings)
+            self._leg = self._leg or Leg(
+                self._floor, self._start(pose), stop.point, self._follower.carrying, self._settings
+            )
             if not self._leg.arrived(pose):
                 self._leg.spend(seconds, pose)
                 self._output.drive(self._leg, pose, self._elapsed)
                 return
-            stop.reached, self._leg = True, None
+            stop.reached, self._last_goal, self._leg = True, self._leg.goal.position, None
         self._output.rest()
         if stop.handling <= 0:
             del self._stops[0]
@@ -118,7 +142,7 @@ class TaskExecutor:
         self._output.halt()
         stop, job = self._stops[0], self._follower.job
         where = "at" if stop.reached else "on the way to"
-        detail = f"{where} the {stop.name} ({stop.point[0]:g}, {stop.point[1]:g}): {cause}"
+        detail = f"{where} the {stop.name} {describe(stop.point)}: {cause}"
         if job is None or not self._follower.carrying:
             self._end(state, detail)
         elif stop.name == _BACK:

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from opmatsp_ros.floor.base import Floor, Point
-from opmatsp_ros.floor.grid.floor import MapFloor
+from opmatsp_ros.floor.base import Floor, Point, snapped
+from opmatsp_ros.floor.reach import one_way, ways
 from opmatsp_ros.robot.settings import DriveSettings
 from opmatsp_ros.robot.steering import Pose, Steering, Velocity
 
@@ -17,11 +17,13 @@ class LegError(Exception):
 
 
 class Leg:
-    """The way from a pose to a point, or to the nearest free floor if the point is in an obstacle."""
+    """The way from a start to a point, or to the nearest free floor if the point is in an obstacle."""
 
-    def __init__(self, floor: Floor, pose: Pose, point: Point, settings: DriveSettings) -> None:
-        self._floor, self._point, self._settings = floor, point, settings
-        self._steering = self._plan(pose)
+    def __init__(
+        self, floor: Floor, start: Point, point: Point, laden: bool, settings: DriveSettings
+    ) -> None:
+        self._floor, self._point, self._laden, self._settings = floor, point, laden, settings
+        self._steering = self._plan(start)
         self.goal = self._steering.goal
         self._allowed = (
             settings.timeout_grace + settings.timeout_factor * self._steering.length / settings.speed
@@ -43,19 +45,21 @@ class Leg:
 
     def velocity(self, pose: Pose) -> Velocity:
         if self._steering.advance(pose) > _OFF_PATH:
-            self._steering = self._plan(pose)
+            self._steering = self._plan(pose.position)
         return self._steering.velocity(pose)
 
-    def _plan(self, pose: Pose) -> Steering:
-        ends = np.array([pose.position, self._point])
+    def _plan(self, start: Point) -> Steering:
+        ends, way = np.array([start, self._point]), ways(self._floor, self._laden)
         here, there = self._floor.regions(ends)
         if here < 0:
-            raise LegError(f"the robot {self._floor.explain(pose.position)}")
+            raise LegError(f"the robot {self._floor.explain(start)}")
         if there < 0:
             raise LegError(f"that point {self._floor.explain(self._point)}")
-        if here != there:
-            raise LegError("it is walled off from the robot")
-        x, y = self._floor.snapped(ends)[1] if isinstance(self._floor, MapFloor) else self._point
-        return Steering(
-            self._floor.path(pose.position, (x, y)), self._settings.speed, self._settings.turn_rate
-        )
+        if way.distances(ends[:1], ends[1:])[0] == math.inf:
+            raise LegError(
+                "no lanes lead there from the robot"
+                if one_way(self._floor)
+                else "it is walled off from the robot"
+            )
+        x, y = snapped(self._floor, ends)[1]
+        return Steering(way.path(start, (x, y)), self._settings.speed, self._settings.turn_rate)

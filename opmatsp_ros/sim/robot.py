@@ -7,6 +7,7 @@ import numpy as np
 
 from opmatsp_ros.dispatch import Follower, PodState, ReportState, TaskList
 from opmatsp_ros.floor.base import Floats, Floor, Point, points
+from opmatsp_ros.floor.reach import ways
 from opmatsp_ros.model import Kind, Robot, Task
 from opmatsp_ros.sim.run import Leg
 
@@ -17,7 +18,7 @@ class SimulatedRobot:
         self.driven: list[Leg] = []
         self.done: list[tuple[str, float, float]] = []
         """Each task's id, start and finish."""
-        self._robot, self._floor = robot, floor
+        self._robot, self._floor, self._laden = robot, floor, ways(floor, laden=True)
         self._position = robot.position
         self._waking = robot.ready_in > 0
         self._legs: list[Leg] = []
@@ -72,7 +73,8 @@ class SimulatedRobot:
 
     def _lay_out(self, task: Task, time: float) -> list[Leg]:
         stops = [self._position, task.pod, task.destination, *([] if task.kind is Kind.MOVE else [task.pod])]
-        lengths = self._floor.distances(points(stops[:-1]), points(stops[1:])).tolist()
+        lengths = self._floor.distances(points(stops[:1]), points(stops[1:2])).tolist()
+        lengths += self._laden.distances(points(stops[1:-1]), points(stops[2:])).tolist()
         legs = []
         for index, length in enumerate(lengths):
             start, time = time, time + length / self._robot.speed
@@ -85,21 +87,27 @@ class SimulatedRobot:
         return legs
 
     def _give_up(self, now: float) -> None:
-        """Stop, and take the pod back if it is lifted. With the station or target behind it, it finishes."""
+        """Stop, and take the pod back if it is lifted.
+
+        With the station or target behind it, or where no lane leads back, it finishes.
+        """
         assert self.follower.job is not None
         task = self.follower.job.task
         if now >= (self._legs[1].end if task.kind is Kind.MOVE else self._legs[-1].start):
             return
-        self._position = self._place(now)
+        here = self._place(now)
+        length = self._laden.distances(points([here]), points([task.pod])).item()
+        if self.follower.carrying and length == math.inf:
+            return
+        self._position = here
         for leg in self._legs:
             if leg.start < now < leg.end:
-                length = leg.length * (now - leg.start) / (leg.end - leg.start)
-                self.driven.append(leg._replace(end=now, destination=self._position, length=length))
+                part = leg.length * (now - leg.start) / (leg.end - leg.start)
+                self.driven.append(leg._replace(end=now, destination=self._position, length=part))
             elif leg.end <= now:
                 self.driven.append(leg)
         self._legs = []
         if self.follower.carrying:
-            length = self._floor.distances(points([self._position]), points([task.pod])).item()
             end = now + length / self._robot.speed
             self._legs = [Leg(self._robot.id, task.id, now, end, self._position, task.pod, True, length)]
             self._taking_back = True
@@ -113,7 +121,7 @@ class SimulatedRobot:
         if now <= leg.start or leg.origin == leg.destination:
             return leg.origin
         if self._path is None or self._path[0] is not leg:
-            corners = self._floor.path(leg.origin, leg.destination)
+            corners = ways(self._floor, leg.loaded).path(leg.origin, leg.destination)
             self._path = leg, corners, np.r_[0.0, np.hypot(*np.diff(corners, axis=0).T).cumsum()]
         _, corners, along = self._path
         covered = along[-1] * (now - leg.start) / (leg.end - leg.start)

@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from support.graphs import RING, RING_EDGES, lane_floor
 from support.kinematics import moved, visits
 
 from opmatsp_ros.dispatch import Follower, PodState, ReportState, TaskList
@@ -338,3 +339,21 @@ def test_a_goal_is_cancelled_when_poses_stop_and_sent_again_when_they_return():
 def test_a_setting_must_be_positive(value):
     with pytest.raises(InputError, match="turn_rate"):
         DriveSettings(turn_rate=value)
+
+
+@pytest.mark.parametrize("lag", [0, 3])
+def test_on_lanes_it_goes_round_the_one_way_ring_and_takes_the_way_that_its_load_allows(lag):
+    rig = Rig(lane_floor(RING, f"{RING_EDGES} B>A:e"), start=(10, 0, 0), lag=lag)
+    rig.give(Task("t", "pick", RING["A"], station=(4, 0)))
+    assert rig.finish().state is ReportState.DONE
+    assert rig.driven == pytest.approx(10 + 4 + 26, abs=1.5)
+    assert max(min(abs(p.x), abs(p.x - 10), abs(p.y), abs(p.y - 5)) for p in rig.trail) < 0.25
+
+
+def test_a_recall_comes_too_late_where_no_lane_leads_back_with_the_pod():
+    rig = Rig(lane_floor(RING, "A>B:l B>C:l C>A:e"))
+    task = Task("t", "move", RING["A"], target=RING["C"])
+    rig.give(task)
+    rig.run(until=lambda: rig.pose.x > 3)
+    rig.give(task, recalled=(1,))
+    assert rig.finish().state is ReportState.DONE

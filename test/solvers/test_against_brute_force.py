@@ -2,13 +2,21 @@
 
 import pytest
 from support import brute_force
-from support.strategies import ALL_WEIGHTS, PAPER_WEIGHTS, on_a_one_way_floor, random_problem, with_exclusions
+from support.strategies import (
+    ALL_WEIGHTS,
+    PAPER_WEIGHTS,
+    on_a_one_way_floor,
+    on_lanes,
+    random_problem,
+    with_exclusions,
+)
 
 from opmatsp_ros import GaSettings, solve
 
 AMPLE = 300
 VARIANTS = {
     "one-way": lambda seed: on_a_one_way_floor(random_problem(seed, 1 + seed % 3, 5)),
+    "lanes": lambda seed: on_lanes(random_problem(seed, 1 + seed % 3, 5), seed),
     "exclusions": lambda seed: with_exclusions(random_problem(seed, 3, 4), seed),
 }
 pytestmark = pytest.mark.parametrize("variant", VARIANTS)

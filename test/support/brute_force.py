@@ -7,12 +7,13 @@ from itertools import permutations, product
 import numpy as np
 
 
-def distance(problem, a, b):
+def distance(problem, a, b, laden=False):
     if problem.floor.norm == 1:
         return abs(a[0] - b[0]) + abs(a[1] - b[1])
     if problem.floor.norm == 2:
         return math.dist(a, b)
-    return float(problem.floor.distances(np.array([a]), np.array([b]))[0])
+    ways = getattr(problem.floor, "laden", problem.floor) if laden else problem.floor
+    return float(ways.distances(np.array([a]), np.array([b]))[0])
 
 
 def route_terms(problem, robot, tasks):
@@ -21,9 +22,11 @@ def route_terms(problem, robot, tasks):
     for task in tasks:
         empty = distance(problem, here, task.pod)
         if task.kind == "move":
-            loaded, here = distance(problem, task.pod, task.target), task.target
+            loaded, here = distance(problem, task.pod, task.target, True), task.target
         else:
-            loaded = distance(problem, task.pod, task.station) + distance(problem, task.station, task.pod)
+            loaded = distance(problem, task.pod, task.station, True) + distance(
+                problem, task.station, task.pod, True
+            )
             here = task.pod
         excluded = robot.id in problem.exclusions.get(task.id, ())
         if excluded or not set(task.needs) <= set(robot.capabilities) or empty + loaded == math.inf:

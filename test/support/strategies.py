@@ -10,6 +10,7 @@ from opmatsp_ros.files import floor_from_grid
 from opmatsp_ros.floor.grid.occupancy import Grid
 from opmatsp_ros.floor.open import OpenFloor
 from opmatsp_ros.model import Problem, Robot, Task
+from support.graphs import lane_floor, random_graph
 
 
 def random_problem(seed, robots, tasks):
@@ -64,6 +65,22 @@ class OneWayFloor(OpenFloor):
 
 def on_a_one_way_floor(problem):
     return replace(problem, floor=OneWayFloor())
+
+
+def on_lanes(problem, seed):
+    """At nodes of a one-way ring with chords, of which most are shortcuts for laden robots alone."""
+    rng, (nodes, edges) = random.Random(seed), random_graph(seed, ring=True)
+    names = list(nodes)
+    edges = " ".join(
+        word if i < len(names) else word.partition(":")[0] + ":l" * (i % 4 > 0)
+        for i, word in enumerate(edges.split())
+    )
+    robots = [replace(robot, position=rng.choice(names)) for robot in problem.robots]
+    tasks = [
+        replace(task, pod=rng.choice(names), **{"target" if task.target else "station": rng.choice(names)})
+        for task in problem.tasks
+    ]
+    return Problem(robots, tasks, lane_floor(nodes, edges))
 
 
 def with_exclusions(problem, seed):

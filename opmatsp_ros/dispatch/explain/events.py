@@ -1,12 +1,15 @@
 """A task's state as users see it. It follows from the ledger and the robots, and is not stored."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from opmatsp_ros.dispatch.explain import robots
 from opmatsp_ros.dispatch.state import State
 from opmatsp_ros.dispatch.tasks.entry import Commitment, Entry
 from opmatsp_ros.dispatch.values import Event, PodState, TaskState
+from opmatsp_ros.floor import locations
 from opmatsp_ros.model import Task
+from opmatsp_ros.model.naming import names_in
 
 STRANDING = "lost", "overdue"
 
@@ -46,6 +49,8 @@ def describe(state: State, entries: Sequence[Entry]) -> list[Event]:
             events.append(_committed(state, entry.task, entry.commitment))
         else:
             events.append(_waiting(state, entry, unfit.get(entry.task.id, "")))
+        if names := names_in(entry.task):
+            events[-1] = replace(events[-1], names=names)
     return events
 
 
@@ -122,4 +127,4 @@ def _stuck(task: Task, commitment: Commitment) -> str:
 
 
 def _place(task: Task) -> str:
-    return f"({task.pod[0]:g}, {task.pod[1]:g})"
+    return locations.describe(task.pod)

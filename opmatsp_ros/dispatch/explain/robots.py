@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 from itertools import islice
 
+import numpy as np
+
 from opmatsp_ros.dispatch.robots.record import RobotRecord
 from opmatsp_ros.dispatch.state import State
 from opmatsp_ros.dispatch.tasks import coverage
+from opmatsp_ros.floor.reach import onward
 from opmatsp_ros.model import Task
 
 LONG_WAIT = 60.0
@@ -96,7 +99,8 @@ def _unused(state: State, record: RobotRecord, waiting: Sequence[coverage.Group]
         return f"has failed {len(record.failed)} different tasks running, and is being tried again"
     if record.work:
         return ""
-    near = [needs for region, needs in waiting if region == record.region]
+    regions = record.region, int(onward(state.floor, np.array([record.region]))[0])
+    near = [needs for region, needs in waiting if region in regions]
     if waiting and not near:
         return "is walled off from every waiting task"
     if near and not any(needs.issubset(record.robot.capabilities) for needs in near):

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from opmatsp_ros.dispatch.tasks.coverage import within_reach
 from opmatsp_ros.dispatch.values import Reply, Request
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.floor.base import points
@@ -57,7 +58,7 @@ def use_idle_robots(
     finish = np.array(
         [visit.finish - task.handling_time for (_, visit), task in zip(late, tasks, strict=True)]
     )
-    gain = finish - (legs + own) / speeds
+    gain = np.where(within_reach(problem.floor, spare, tasks), finish - (legs + own) / speeds, -np.inf)
     for column, task in enumerate(tasks):
         if task.needs or task.id in problem.exclusions:
             gain[[not problem.allows(robot, task) for robot in spare], column] = -np.inf

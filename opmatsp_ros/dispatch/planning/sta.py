@@ -7,10 +7,11 @@ import numpy as np
 
 from opmatsp_ros.dispatch.state import State
 from opmatsp_ros.dispatch.supervisors.avoidance import avoided
-from opmatsp_ros.dispatch.tasks.coverage import Coverage, groups
+from opmatsp_ros.dispatch.tasks.coverage import Coverage, groups, within_reach
 from opmatsp_ros.dispatch.tasks.entry import Entry
 from opmatsp_ros.dispatch.values import Reply, Request
 from opmatsp_ros.floor.base import Floats, points
+from opmatsp_ros.floor.reach import one_way
 from opmatsp_ros.model import Plan, Robot
 
 
@@ -40,6 +41,8 @@ class StaPolicy:
         for column, entry in enumerate(entries):
             if entry.task.needs:
                 legs[[not robot.can_do(entry.task) for robot in idle], column] = np.inf
+        if one_way(state.floor):
+            legs[~within_reach(state.floor, idle, [entry.task for entry in entries])] = np.inf
         self._keep_from_avoided(legs, idle, entries)
         pairs = []
         while legs.min() < np.inf:

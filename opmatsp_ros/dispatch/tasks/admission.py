@@ -4,26 +4,34 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from opmatsp_ros.dispatch.tasks import coverage, lifecycle
+from opmatsp_ros.dispatch.tasks.entry import Entry
 from opmatsp_ros.dispatch.tasks.ledger import Ledger
 from opmatsp_ros.dispatch.values import Invalid
+from opmatsp_ros.errors import InputError
 from opmatsp_ros.floor.base import Floor
-from opmatsp_ros.model import Task
+from opmatsp_ros.floor.locations import Locations, name_of
+from opmatsp_ros.model import Task, naming
 
 LONGEST_NAME = 256
 MOST_NEEDS = 64
 
 
 def admit_all(
-    ledger: Ledger, floor: Floor, tasks: Sequence[Task | Invalid], limit: int, notes: Mapping[str, str]
+    ledger: Ledger,
+    floor: Floor,
+    locations: Locations,
+    tasks: Sequence[Task | Invalid],
+    limit: int,
+    notes: Mapping[str, str],
 ) -> list[str]:
     """Returns the reason for refusing each task, which is empty if it is new or was known already."""
-    valid = [task for task in tasks if isinstance(task, Task)]
-    regions = iter(coverage.groups(floor, valid))
+    located = [_located(ledger, locations, task) if isinstance(task, Task) else task for task in tasks]
+    regions = iter(coverage.groups(floor, [task for task in located if isinstance(task, Task)]))
     return [
         task.reason
         if isinstance(task, Invalid)
         else _admit(ledger, floor, task, next(regions)[0], limit, notes.get(task.id, ""))
-        for task in tasks
+        for task in located
     ]
 
 
@@ -32,13 +40,32 @@ def storable(name: str) -> bool:
     return len(name) <= LONGEST_NAME and name.encode(errors="replace").decode() == name
 
 
+def _located(ledger: Ledger, locations: Locations, task: Task) -> Task | Invalid:
+    """A name in a task that is sent again means what it meant then, even if the locations have changed."""
+    if not naming.lacks_a_point(task):
+        return task
+    if storable(task.id) and (known := ledger.find(task.id)) is not None:
+        before, names = vars(_as_submitted(known)), naming.names_in(task)
+        task = replace(task, **{key: before[key] for key in names if vars(task)[key] == name_of(before[key])})
+    try:
+        return naming.resolve(task, locations)
+    except InputError as error:
+        return Invalid(task.id, f"its {error}")
+
+
+def _as_submitted(entry: Entry) -> Task:
+    return replace(entry.task, pod=entry.submitted_pod)
+
+
 def _admit(ledger: Ledger, floor: Floor, task: Task, region: int, limit: int, note: str) -> str:
     if not all(map(storable, (task.id, task.pod_id, *task.needs))):
         return f"its id, pod_id and needs must each be valid text of at most {LONGEST_NAME} characters"
+    if not all(map(storable, naming.names_in(task).values())):
+        return f"its locations' names must each be valid text of at most {LONGEST_NAME} characters"
     if len(task.needs) > MOST_NEEDS:
         return f"it has {len(task.needs)} needs; the limit is {MOST_NEEDS}"
     if (known := ledger.find(task.id)) is not None:
-        first = vars(replace(known.task, pod=known.submitted_pod))
+        first = vars(_as_submitted(known))
         other = ", ".join(name for name, value in vars(task).items() if value != first[name])
         return other and f"a task with this id but another {other} was submitted before; use a new id"
     if region < 0:

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from opmatsp_ros.floor.base import Floor, points
+from opmatsp_ros.floor import reach
+from opmatsp_ros.floor.base import Bools, Floats, Floor, points
 from opmatsp_ros.model import Costs, Kind, Problem, Robot, Task, costs
 
 Group = tuple[int, frozenset[str]]
@@ -13,20 +14,24 @@ Group = tuple[int, frozenset[str]]
 
 def groups(floor: Floor, tasks: Sequence[Task]) -> list[Group]:
     """The region is -1 for a task that no robot could ever do."""
-    pod, destination = (
-        floor.regions(points(task.pod for task in tasks)),
-        floor.regions(points(task.destination for task in tasks)),
-    )
-    regions = np.where(pod == destination, pod, -1).tolist()
+    regions = reach.task_regions(floor, *_arrays(tasks)).tolist()
     return list(zip(regions, (frozenset(task.needs) for task in tasks), strict=True))
 
 
 def own_costs(floor: Floor, tasks: Sequence[Task]) -> list[float]:
-    if not tasks:
-        return []
-    moves = np.array([task.kind is Kind.MOVE for task in tasks])
-    pods, destinations = points(task.pod for task in tasks), points(task.destination for task in tasks)
-    return list(costs.own_costs(floor, pods, destinations, moves).tolist())
+    return list(costs.own_costs(floor, *_arrays(tasks)).tolist()) if tasks else []
+
+
+def within_reach(floor: Floor, robots: Sequence[Robot], tasks: Sequence[Task]) -> Bools:
+    """Which robot (row) can do which task (column) and not be trapped, whatever it is capable of."""
+    at, regions = (
+        floor.regions(points(robot.position for robot in robots)),
+        reach.task_regions(floor, *_arrays(tasks)),
+    )
+    reached: Bools = ((at[:, None] == regions) | (reach.onward(floor, at)[:, None] == regions)) & (
+        regions >= 0
+    )
+    return reached
 
 
 def reasons(floor: Floor, robots: Sequence[Robot], tasks: Sequence[Task]) -> dict[str, str]:
@@ -38,10 +43,10 @@ class Coverage:
     """Answers, once for each group, which of some robots may take its tasks."""
 
     def __init__(self, floor: Floor, robots: Sequence[Robot]) -> None:
-        regions = floor.regions(points(robot.position for robot in robots)).tolist()
+        regions = floor.regions(points(robot.position for robot in robots))
         self._classes: dict[tuple[int, frozenset[str]], list[str]] = {}
-        for robot, region in zip(robots, regions, strict=True):
-            if region >= 0:
+        for robot, *both in zip(robots, regions.tolist(), reach.onward(floor, regions).tolist(), strict=True):
+            for region in set(both) - {-1}:
                 self._classes.setdefault((region, frozenset(robot.capabilities)), []).append(robot.id)
         self._takers: dict[Group, list[str]] = {}
 
@@ -52,3 +57,8 @@ class Coverage:
             )
             self._takers[group] = [robot for ids in fitting for robot in ids]
         return self._takers[group]
+
+
+def _arrays(tasks: Sequence[Task]) -> tuple[Floats, Floats, Bools]:
+    moves = np.array([task.kind is Kind.MOVE for task in tasks], np.bool_)
+    return points(task.pod for task in tasks), points(task.destination for task in tasks), moves

@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 from opmatsp_ros.dispatch.values import PodState, TaskState
+from opmatsp_ros.floor.locations import NamedPoint, name_of
 from opmatsp_ros.model import Point, Task
+from opmatsp_ros.model.naming import POINT_FIELDS, names_in
 
 
 class Commitment(NamedTuple):
@@ -86,13 +88,20 @@ class Entry:
 
 
 def task_fields(task: Task) -> dict[str, Any]:
-    """As JSON values, from which `Task(**fields)` makes it again."""
-    return vars(task) | {"needs": sorted(task.needs)}
+    """As JSON values. A point's name, if it has one, follows its coordinates."""
+    named = {key: _point_fields(vars(task)[key]) for key in names_in(task)}
+    return vars(task) | named | {"needs": sorted(task.needs)}
+
+
+def task_from_fields(fields: dict[str, Any]) -> Task:
+    located: dict[str, Any] = {key: _point(fields[key]) for key in POINT_FIELDS if fields.get(key)}
+    return Task(**fields | located)
 
 
 def encode(entry: Entry) -> str:
     fields = vars(entry) | {
         "task": task_fields(entry.task),
+        "submitted_pod": _point_fields(entry.submitted_pod),
         "outcome": entry.outcome.value if entry.outcome else None,
     }
     fields["hold"] = fields.pop("commitment")
@@ -103,9 +112,10 @@ def decode(text: str) -> Entry:
     """Of any version. Raises ValueError, TypeError or KeyError if the text is not an entry."""
     fields = json.loads(text)
     held = fields.pop("hold")
-    fields |= {name: tuple(fields[name]) for name in ("submitted_pod", "settled", "avoid")}
+    fields |= {name: tuple(fields[name]) for name in ("settled", "avoid")}
     fields |= {
-        "task": Task(**fields["task"]),
+        "task": task_from_fields(fields["task"]),
+        "submitted_pod": _point(fields["submitted_pod"]),
         "commitment": _commitment(held) if held else None,
         "forced": tuple(map(_commitment, fields["forced"])),
         "failed_by": tuple(fields.get("failed_by", ())),
@@ -117,3 +127,12 @@ def decode(text: str) -> Entry:
 def _commitment(fields: list[Any]) -> Commitment:
     commitment = Commitment(*fields)
     return commitment._replace(pod=PodState(commitment.pod))
+
+
+def _point_fields(point: Point) -> tuple[Any, ...]:
+    return (*point, name) if (name := name_of(point)) else point
+
+
+def _point(fields: list[Any]) -> Point:
+    x, y, *name = fields
+    return NamedPoint((x, y), *map(str, name)) if name else (x, y)

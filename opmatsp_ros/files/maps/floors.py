@@ -1,4 +1,4 @@
-"""Open the floor that a metric, a map, a radius and a keep-out mask describe."""
+"""Open the floor that a metric, a map or graph, a radius and a keep-out mask describe."""
 
 import logging
 import math
@@ -7,12 +7,17 @@ import warnings
 from pathlib import Path
 
 from opmatsp_ros.errors import InputError
+from opmatsp_ros.files.maps.graphs.choices import Choices
+from opmatsp_ros.files.maps.graphs.formats import is_graph
 from opmatsp_ros.files.maps.movingai import read_movingai
 from opmatsp_ros.files.values import located
 from opmatsp_ros.floor.base import Floor
 from opmatsp_ros.floor.grid.occupancy import OCCUPIED, Grid
 from opmatsp_ros.floor.open import OpenFloor
 from opmatsp_ros.model import checks
+
+FLOOR_KEYS = ("metric", "map", "keepout", "robot_radius", *Choices._fields)
+"""The keywords of `open_floor` that are also keys of an instance file, options, and parameters."""
 
 _COMPILING = "compiling the path search once for this install; this takes a few seconds"
 
@@ -23,10 +28,20 @@ def open_floor(
     robot_radius: float = 0.0,
     keepout: str | Path | None = None,
     encoding: str | None = None,
+    *,
+    vehicle_type: str = "",
+    level: str = "",
+    graph: str | int = "",
 ) -> Floor:
-    """An open floor, or one with the walls of a Nav2 YAML or MovingAI file. An empty path means none."""
-    floor = OpenFloor(metric)
+    """An open floor, one with the walls of a Nav2 or MovingAI map, or a lane graph. An empty path means none.
+
+    The last three pick the part of a graph's file that is meant.
+    """
+    floor, choices = OpenFloor(metric), Choices(*(str(each).strip() for each in (vehicle_type, level, graph)))
     checks.non_negative("robot_radius", robot_radius)
+    if map and is_graph(path := Path(os.path.expanduser(map))):
+        return _lane_floor(path, choices, robot_radius, keepout, encoding)
+    choices.warn_of_unused("without a lane graph as the map")
     if map:
         return _map_floor(_read_grid(map, encoding, mask=False), metric, robot_radius, keepout, encoding)
     if keepout:
@@ -46,6 +61,27 @@ def floor_from_grid(
     """As `open_floor`, for a map that is already in memory."""
     _warn_of_yaw("the map", grid)
     return _map_floor(grid, metric, robot_radius, keepout, encoding)
+
+
+def _lane_floor(
+    path: Path, choices: Choices, robot_radius: float, keepout: str | Path | None, encoding: str | None
+) -> Floor:
+    # These load scipy, which an open floor does without.
+    from opmatsp_ros.files.maps.graphs.reading import read_graph
+    from opmatsp_ros.floor.lanes.floor import LaneFloor
+    from opmatsp_ros.floor.lanes.keepout import closed_edges, without_edges
+
+    graph = read_graph(path, choices, encoding)
+    if keepout:
+        closed = closed_edges(graph, _read_grid(keepout, encoding, mask=True), robot_radius)
+        if closed.all():
+            raise InputError(f"{keepout}: the keep-out mask closes every lane; check its negate and origin")
+        if not closed.any():
+            warnings.warn(
+                f"{keepout}: the keep-out mask has no effect, since it touches no lane", stacklevel=3
+            )
+        graph = without_edges(graph, closed)
+    return LaneFloor(graph, robot_radius)
 
 
 def _map_floor(
@@ -87,8 +123,11 @@ def _read_grid(name: str | Path, encoding: str | None, mask: bool) -> Grid:
     if path.suffix.lower() == ".map":
         return read_movingai(path, encoding)
     if path.suffix.lower() not in (".yaml", ".yml"):
+        missing = "" if os.path.exists(path) else "there is no such file; "
+        graphs = "" if mask else ", or a lane graph: LIF, a Nav2 route graph, or Open-RMF's"
         raise InputError(
-            f"{path}: a map is a Nav2 .yaml file (which names its image) or a MovingAI .map file"
+            f"{path}: {missing}a map is a Nav2 .yaml file (which names its image) or a MovingAI .map "
+            f"file{graphs}"
         )
     from opmatsp_ros.files.maps.nav2 import read_nav2  # Loads Pillow.
 

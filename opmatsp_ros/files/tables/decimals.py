@@ -11,6 +11,10 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<group>[.,'\u2019\s])\d{3}((?P=group
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[.,])\d{3}")
 
 
+class Exact(str):
+    """A number that was stored as one, so that its point is surely a decimal point."""
+
+
 class Decimals:
     """Rewrites a table's numbers with a decimal point and no grouping.
 
@@ -20,11 +24,17 @@ class Decimals:
 
     def __init__(self, name: object, numbers: Iterable[str], delimiter: str) -> None:
         self._name = name
-        self._marks = {mark for spelt in set(numbers) if (mark := _rewrite(_bare(spelt))[1])}
-        self._unsure = not self._marks and delimiter not in ",;"
+        self._marks = {
+            mark
+            for spelt in {each for each in numbers if not isinstance(each, Exact)}
+            if (mark := _rewrite(_bare(spelt))[1])
+        }
+        self._unsure = not self._marks and delimiter not in (",", ";")
         self._marks = self._marks or {"," if delimiter == ";" else "."}
 
     def plain(self, column: str, spelt: str) -> str:
+        if isinstance(spelt, Exact):
+            return spelt
         spelt = _bare(spelt)
         if not (either := _EITHER.fullmatch(spelt)):
             return _rewrite(spelt)[0]

@@ -1,4 +1,4 @@
-"""Tables of robots and of tasks."""
+"""Tables of robots, of tasks and of locations."""
 
 import re
 import warnings
@@ -7,9 +7,10 @@ from typing import Any
 
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.files import records, values
+from opmatsp_ros.files.tables.columns import Columns
 from opmatsp_ros.files.tables.decimals import Decimals
-from opmatsp_ros.files.tables.sheet import Columns, read_sheet
-from opmatsp_ros.model import Robot, Task
+from opmatsp_ros.files.tables.sheet import read_sheet
+from opmatsp_ros.model import Location, Robot, Task
 
 _TOTAL = re.compile(
     r"((grand |sub)?totals?|sum|summe|gesamt|ergebnis|totaal|totale|合计|合計):?", re.IGNORECASE
@@ -25,68 +26,81 @@ def read_tasks(path: str | Path, encoding: str | None = None) -> list[Task]:
     return _read(Path(path), records.TASK, encoding)
 
 
+def read_location_table(path: str | Path, encoding: str | None = None) -> list[Location]:
+    return _read(Path(path), records.LOCATION, encoding)
+
+
 def _read(path: Path, record: records.Record, encoding: str | None) -> list[Any]:
-    columns = Columns(
-        units={
-            column: "m" if kind is values.point else _UNITS.get(field, "")
-            for field, kind in record.fields.items()
-            for column in _columns(record, field)
-        },
-        required=[column for field in record.required for column in _columns(record, field)],
-        id_alias=f"{record.noun}_id",
-    )
+    columns = _columns(record)
     sheet = read_sheet(path, columns, record.limit, encoding)
     numeric = {
-        column
-        for field, kind in record.fields.items()
-        if kind in (values.point, values.number)
-        for column in _columns(record, field)
+        name for name, unit in columns.units.items() if unit or record.fields.get(name) is values.number
     }
     spellings = (cells[column] for _, cells in sheet.rows for column in numeric & cells.keys())
     decimals = Decimals(path, spellings, sheet.delimiter)
     items = []
-    rows_by_id: dict[str, int] = {}
+    rows_by_key: dict[str, int] = {}
+    outranked: dict[str, None] = {}
     for position, (number, cells) in enumerate(sheet.rows, 1):
         with values.located(f"{path}, row {number}"):
             plain = {
-                name: decimals.plain(name, cell) if name in numeric else cell for name, cell in cells.items()
+                name: decimals.plain(name, cell) if name in numeric else str(cell)
+                for name, cell in cells.items()
             }
-            if _TOTAL.fullmatch(cells.get("id", "")) and "kind" not in cells:
+            if _TOTAL.fullmatch(cells.get(record.key, "")) and "kind" not in cells:
                 raise InputError(
-                    f"{cells['id']!r} looks like a row of totals, not a {record.noun}; delete it"
+                    f"{cells[record.key]!r} looks like a row of totals, not a {record.noun}; delete it"
                 )
-            item = records.parse(record, _entry(record, plain), position)
-            if (first := rows_by_id.setdefault(item.id, number)) != number:
-                raise InputError(f"{record.noun} {item.id!r}: duplicate id, also in row {first}")
+            item = records.parse(record, _entry(record, plain, outranked), position)
+            key = getattr(item, record.key)
+            if (first := rows_by_key.setdefault(key, number)) != number:
+                raise InputError(f"{record.noun} {key!r}: duplicate {record.key}, also in row {first}")
         items.append(item)
     if not items:
         warnings.warn(f"{path}: the table has a header but no {record.noun}s", stacklevel=3)
+    if outranked:
+        shown = ", ".join(map(repr, outranked))
+        warnings.warn(f"{path}: ignored the columns {shown} in the rows that have coordinates", stacklevel=3)
     _warn_of_spaces(path, items)
     return items
 
 
-def _columns(record: records.Record, field: str) -> tuple[str, ...]:
-    if record.fields[field] is not values.point:
-        return (field,)
+def _columns(record: records.Record) -> Columns:
+    places = [field for field, kind in record.fields.items() if kind is values.place]
+    units = {field: _UNITS.get(field, "") for field in record.fields}
+    units |= {axis: "m" for field in places for axis in _axes(field)}
+    with_points = [
+        name for field in record.required for name in (_axes(field) if field in places else [field])
+    ]
+    aliases = [f"{record.noun}_{record.key}"]
+    if record is records.LOCATION:
+        aliases += "location", "location_id", "location_code", "id"
+    return Columns(record.noun, units, [with_points, record.required], aliases, frozenset(places))
+
+
+def _axes(field: str) -> tuple[str, str]:
     return ("x", "y") if field == "position" else (f"{field}_x", f"{field}_y")
 
 
-def _entry(record: records.Record, cells: dict[str, str]) -> dict[str, Any]:
-    """The row as an instance file would have it."""
-    entry: dict[str, Any] = {}
-    for field in record.fields:
-        names = _columns(record, field)
-        if len(names) == 1:
-            entry[field] = cells.get(field)
-        elif empty := [name for name in names if values.is_absent(cells.get(name))]:
-            if len(empty) == 1:
-                raise InputError(f"{empty[0]} is empty, so the {field} is only half a point")
-        else:
-            entry[field] = [cells[name] for name in names]
+def _entry(record: records.Record, cells: dict[str, str], outranked: dict[str, None]) -> dict[str, Any]:
+    """The row as an instance file would have it. Notes the columns of names that coordinates have beaten."""
+    entry: dict[str, Any] = {field: cells.get(field) for field in record.fields}
+    for field in (field for field, kind in record.fields.items() if kind is values.place):
+        axes = _axes(field)
+        empty = [name for name in axes if values.is_absent(cells.get(name))]
+        if len(empty) == 1:
+            raise InputError(f"{empty[0]} is empty, so the {field} is only half a point")
+        if not empty:
+            entry[field] = [cells[name] for name in axes]
+            # A task has a station or a target, so coordinates for one also beat a name for the other.
+            for beaten in ("station", "target") if field in ("station", "target") else (field,):
+                if beaten in cells and not (beaten != field and isinstance(entry[beaten], list)):
+                    outranked[beaten] = None
+                    entry[beaten] = entry[beaten] if beaten == field else None
     return entry
 
 
 def _warn_of_spaces(path: Path, items: list[Any]) -> None:
-    groups = (item.needs if isinstance(item, Task) else item.capabilities for item in items)
+    groups = (getattr(item, "needs", None) or getattr(item, "capabilities", ()) for item in items)
     if spaced := min((name for group in groups for name in group if " " in name), default=None):
         warnings.warn(f"{path}: read {spaced!r} as one name; separate several with , ; or |", stacklevel=2)

@@ -1,8 +1,8 @@
-"""Robots, routes, pods and stations for RViz."""
+"""Lanes, robots, routes, pods and stations for RViz."""
 
 import time
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from geometry_msgs.msg import Vector3
@@ -11,7 +11,8 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from opmatsp_ros.dispatch import Dispatcher
-from opmatsp_ros.floor.base import Floor
+from opmatsp_ros.floor.base import Floor, points
+from opmatsp_ros.floor.reach import ways
 from opmatsp_ros.model import Point, Robot, Task
 from opmatsp_ros.nodes.common.convert import point_to_message
 from opmatsp_ros.plots import robot_color
@@ -20,6 +21,8 @@ ROUTE_TASKS = 5
 """A route is drawn this many tasks ahead. More would bury the floor in lines that are about to change."""
 _PERIOD = 0.2
 _SHARE_OF_TIME = 0.1
+_MOST_LANE_PIECES = 20_000
+_PLACES = {"charger": ColorRGBA(r=0.2, g=0.7, b=0.3, a=1.0), "parking": ColorRGBA(r=0.3, g=0.5, b=0.9, a=1.0)}
 _GREY = ColorRGBA(r=0.35, g=0.35, b=0.35, a=1.0)
 
 
@@ -29,7 +32,7 @@ class Markers:
     def __init__(self, node: Node, dispatcher: Dispatcher, floor: Floor, frame: str) -> None:
         self._dispatcher, self._header = dispatcher, Header(frame_id=frame)
         self._publisher = node.create_publisher(MarkerArray, "markers", 1)
-        self._path = lru_cache(maxsize=4096)(floor.path)
+        self._path = lru_cache(maxsize=4096)(self._find_path)
         self._floor = floor
         self._places: dict[str, int] = {}
         self._set_off: dict[str, tuple[str, Point]] = {}
@@ -52,7 +55,7 @@ class Markers:
 
     def _scene(self) -> list[Marker]:
         lists = {task_list.robot: task_list.tasks for task_list in self._dispatcher.lists()}
-        markers = []
+        markers = list(self._site)
         for robot in self._dispatcher.robots():
             markers += self._robot(robot, lists.get(robot.id, ()))
         listed = {task.id for tasks in lists.values() for task in tasks}
@@ -61,6 +64,24 @@ class Markers:
             markers.append(self._marker("waiting pods", 0, Marker.CUBE_LIST, 0.5, _GREY, pods))
         if stations := sorted({task.station for task in tasks if task.station}):
             markers.append(self._marker("stations", 0, Marker.SPHERE_LIST, 1.0, _GREY, stations))
+        return markers
+
+    @cached_property
+    def _site(self) -> list[Marker]:
+        """What never changes."""
+        markers = [
+            self._marker(role, 0, Marker.SPHERE_LIST, 0.4, color, places)
+            for role, color in _PLACES.items()
+            if (places := self._dispatcher.locations.with_role(role))
+        ]
+        if (lanes := getattr(self._floor, "lanes", None)) and len(
+            segments := lanes.segments()[0]
+        ) <= _MOST_LANE_PIECES:
+            middles, ahead = lanes.arrows()
+            tips, aside = middles + 0.12 * ahead, 0.12 * ahead[:, ::-1] * (1, -1)
+            chevrons = [np.stack([tips, middles - 0.12 * ahead + side * aside], axis=1) for side in (1, -1)]
+            ends = np.concatenate([segments, *chevrons]).reshape(-1, 2).tolist()
+            markers.append(self._marker("lanes", 0, Marker.LINE_LIST, 0.04, _GREY, ends))
         return markers
 
     def _robot(self, robot: Robot, tasks: Sequence[Task]) -> list[Marker]:
@@ -83,23 +104,27 @@ class Markers:
         """From where the robot was when its first task came up, since a pose does not show its progress."""
         if self._set_off.get(robot.id, ("",))[0] != tasks[0].id:
             self._set_off[robot.id] = tasks[0].id, robot.position
-        stops = [self._set_off[robot.id][1]]
-        stops += [stop for task in tasks[:ROUTE_TASKS] for stop in (task.pod, task.destination, task.end)]
-        corners, regions = stops[:1], self._floor.regions(np.array(stops))
-        for stop, before, region in zip(stops[1:], regions, regions[1:], strict=False):
-            if stop != corners[-1]:
-                # There is no way from a robot that is off the map, or if the map has changed.
-                way = self._path(corners[-1], stop)[1:].tolist() if before == region >= 0 else [stop]
-                corners += [(x, y) for x, y in way]
+        corners = [self._set_off[robot.id][1]]
+        for task in tasks[:ROUTE_TASKS]:
+            for stop, laden in (task.pod, False), (task.destination, True), (task.end, True):
+                if stop != corners[-1]:
+                    corners += self._path(corners[-1], stop, laden)
         return corners * 2 if len(corners) == 1 else corners
+
+    def _find_path(self, start: Point, end: Point, laden: bool) -> list[Point]:
+        """Without its start. There is no way from a robot that is off the map, or if the map has changed."""
+        way = ways(self._floor, laden)
+        if way.distances(points([start]), points([end]))[0] == np.inf:
+            return [end]
+        return [(x, y) for x, y in way.path(start, end)[1:].tolist()]
 
     def _marker(
         self, group: str, place: int, shape: int, size: float, color: ColorRGBA, points: Iterable[Point] = ()
     ) -> Marker:
         # RViz warns of a scale that the shape does not use.
-        x, y, z = {Marker.LINE_STRIP: (size, 0.0, 0.0), Marker.TEXT_VIEW_FACING: (0.0, 0.0, size)}.get(
-            shape, (size, size, size)
-        )
+        x, y, z = (0.0, 0.0, size) if shape == Marker.TEXT_VIEW_FACING else (size, size, size)
+        if shape in (Marker.LINE_STRIP, Marker.LINE_LIST):
+            y = z = 0.0
         return Marker(
             header=self._header,
             ns=group,

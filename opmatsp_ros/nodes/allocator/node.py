@@ -24,7 +24,7 @@ from opmatsp_ros.nodes.allocator.solver_clients import SolverClients
 from opmatsp_ros.nodes.allocator.task_lists import TaskLists
 from opmatsp_ros.nodes.common import diagnostics, omissions, qos
 from opmatsp_ros.nodes.common.convert import plan_to_message
-from opmatsp_ros.nodes.common.floor import FloorParameters
+from opmatsp_ros.nodes.common.floor import FloorParameters, declare_locations
 from opmatsp_ros.nodes.common.frames import check_frame, declare_frame
 from opmatsp_ros.nodes.common.home import IN_MEMORY
 from opmatsp_ros.nodes.common.parameters import Parameters
@@ -41,6 +41,7 @@ class Allocator(Node):
         parameters = Parameters(self)
         self._frame = declare_frame(parameters)
         floor = FloorParameters.declare(parameters).open()
+        locations = declare_locations(parameters)
         settings = declare_settings(parameters)
         services = parameters.declare(
             "solver_services", ["assign_tasks"], "The solver services to ask, each with a seed of its own."
@@ -62,7 +63,7 @@ class Allocator(Node):
             self, services, floor.id, checks.positive("solver_grace", grace), self._on_replies
         )
         self._journal = Journal(declare_journal(parameters, self.get_namespace()))
-        self._dispatcher = Dispatcher(floor, self._journal, settings, policy=policy)
+        self._dispatcher = Dispatcher(floor, self._journal, settings, policy=policy, locations=locations)
         self._lists = TaskLists(self)
         self._robots = RobotListener(
             self, parameters, self._dispatcher, self._lists, self._frame, self._now, self._warn_once

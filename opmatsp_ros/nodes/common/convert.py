@@ -8,6 +8,7 @@ from geometry_msgs.msg import Pose
 
 from opmatsp_ros import msg
 from opmatsp_ros.errors import InputError
+from opmatsp_ros.floor.locations import NamedPoint, name_of
 from opmatsp_ros.model import Kind, Plan, Point, Robot, Task, Visit
 from opmatsp_ros.model.plan import FIGURES
 
@@ -30,8 +31,13 @@ def pose_from_message(message: Pose) -> tuple[float, float, float]:
 
 
 def robot_from_message(message: msg.Robot) -> Robot:
-    position = point_from_message(message.position)
-    return Robot(message.id, position, message.speed, message.ready_in, message.capabilities)
+    return Robot(
+        message.id,
+        _place(message, "position", filled_in=False),
+        message.speed,
+        message.ready_in,
+        message.capabilities,
+    )
 
 
 def robot_to_message(robot: Robot) -> msg.Robot:
@@ -44,20 +50,21 @@ def robot_to_message(robot: Robot) -> msg.Robot:
     )
 
 
-def task_from_message(message: msg.Task) -> Task:
+def task_from_message(message: msg.Task, filled_in: bool = False) -> Task:
+    """A name whose point is left out stays a name, to be looked up, unless all are `filled_in`."""
     kind = _KINDS.get(message.kind)
     if kind is None:
         known = ", ".join(f"{number} ({name})" for number, name in _KINDS.items())
         raise InputError(f"task {message.id!r}: kind {message.kind} is not one of {known}")
     wanted, other = ("target", "station") if kind is Kind.MOVE else ("station", "target")
-    destination = point_from_message(getattr(message, wanted))
+    destination = _place(message, wanted, filled_in)
     # A message cannot leave a point out. But filling in only the wrong one would send the pod to the origin.
-    if destination == (0, 0) and point_from_message(getattr(message, other)) != (0, 0):
+    if destination == (0, 0) and _place(message, other, filled_in) != (0, 0):
         raise InputError(f"task {message.id!r}: a {kind} task takes a {wanted}, not a {other}")
     return Task(
         message.id,
         kind,
-        point_from_message(message.pod),
+        _place(message, "pod", filled_in),
         station=None if kind is Kind.MOVE else destination,
         target=destination if kind is Kind.MOVE else None,
         handling_time=message.handling_time,
@@ -72,13 +79,16 @@ def task_to_message(task: Task) -> msg.Task:
     return msg.Task(
         id=task.id,
         kind=getattr(msg.Task, task.kind.name),
-        pod=point_to_message(task.pod),
-        station=point_to_message(task.station or (0, 0)),
-        target=point_to_message(task.target or (0, 0)),
+        pod=_point_or_nothing(task.pod),
+        station=_point_or_nothing(task.station),
+        target=_point_or_nothing(task.target),
         handling_time=task.handling_time,
         priority=task.priority,
         needs=sorted(task.needs),
         pod_id=task.pod_id,
+        pod_name=name_of(task.pod),
+        station_name=name_of(task.station),
+        target_name=name_of(task.target),
     )
 
 
@@ -110,7 +120,10 @@ def exclusions_to_messages(exclusions: Mapping[str, Collection[str]]) -> list[ms
 def plan_to_message(plan: Plan) -> msg.Plan:
     """The caller fills in the header."""
     message = msg.Plan(
-        routes=[_route(robot, tasks, plan.schedule.get(robot, ())) for robot, tasks in plan.routes.items()],
+        routes=[
+            _route(robot, tasks, plan.schedule.get(robot, ()), plan.names)
+            for robot, tasks in plan.routes.items()
+        ],
         unassigned=list(plan.unassigned),
         unassigned_reasons=list(plan.unassigned.values()),
     )
@@ -120,7 +133,10 @@ def plan_to_message(plan: Plan) -> msg.Plan:
     return message
 
 
-def _route(robot: str, tasks: Sequence[str], visits: Sequence[Visit]) -> msg.Route:
+def _route(
+    robot: str, tasks: Sequence[str], visits: Sequence[Visit], names: Mapping[str, Mapping[str, str]]
+) -> msg.Route:
+    named = [names.get(task, {}) for task in tasks] if names else []
     travel = sum((visit.travel for visit in visits), 0.0)
     return msg.Route(
         robot=robot,
@@ -128,4 +144,17 @@ def _route(robot: str, tasks: Sequence[str], visits: Sequence[Visit]) -> msg.Rou
         travel=travel,
         sum_of_cost=travel + sum(visit.own_cost for visit in visits),
         finish=visits[-1].finish if visits else 0.0,
+        pod_names=[each.get("pod", "") for each in named],
+        destination_names=[each.get("station") or each.get("target", "") for each in named],
     )
+
+
+def _place(message: msg.Task | msg.Robot, key: str, filled_in: bool) -> Point | str:
+    point, name = point_from_message(getattr(message, key)), getattr(message, f"{key}_name").strip()
+    if not name:
+        return point
+    return NamedPoint(point, name) if filled_in or point != (0, 0) else str(name)
+
+
+def _point_or_nothing(place: Point | str | None) -> PointMessage:
+    return point_to_message(place) if isinstance(place, tuple) else PointMessage()

@@ -54,8 +54,12 @@ def whole_message(task: Task) -> msg.Task:
     """For a task that comes from a file or the journal, and so has left nothing out."""
     message = convert.task_to_message(task)
     message.origin_intended = True
+    for key in ("pod", "station", "target"):
+        if getattr(task, key) == (0, 0):  # The receiver would look its name up, and may not know it.
+            setattr(message, f"{key}_name", "")
     return message
 
 
 def _is_unset(message: msg.Task, name: str) -> bool:
-    return convert.point_from_message(getattr(message, name)) == (0, 0)
+    named = getattr(message, f"{name}_name").strip()
+    return not named and convert.point_from_message(getattr(message, name)) == (0, 0)

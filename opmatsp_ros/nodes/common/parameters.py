@@ -9,10 +9,11 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from opmatsp_ros.errors import InputError
+from opmatsp_ros.files.maps.floors import FLOOR_KEYS
 
 T = TypeVar("T", bool, int, float, str, list[str])
 
-_SHARED = "frame", "metric", "map", "keepout", "robot_radius"
+_SHARED = "frame", "locations", *FLOOR_KEYS
 """Set once for all nodes, including those that have no use for them."""
 
 

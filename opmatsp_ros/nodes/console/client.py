@@ -16,6 +16,7 @@ from opmatsp_ros import srv
 from opmatsp_ros.dispatch import Event
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.model import Task, checks
+from opmatsp_ros.model.naming import names_in
 from opmatsp_ros.nodes.common import diagnostics, qos
 from opmatsp_ros.nodes.common.omissions import whole_message
 from opmatsp_ros.nodes.protocol import event_from_message
@@ -38,7 +39,9 @@ class Console:
         node.create_subscription(DiagnosticArray, diagnostics.TOPIC, self._on_diagnostics, 100)
 
     def submit(self, tasks: Sequence[Task]) -> list[Event]:
-        _check_names(name for task in tasks for name in (task.id, task.pod_id, *task.needs))
+        _check_names(
+            name for task in tasks for name in (task.id, task.pod_id, *task.needs, *names_in(task).values())
+        )
         events = []
         for first in range(0, len(tasks), _BATCH):
             batch = [whole_message(task) for task in tasks[first : first + _BATCH]]

@@ -15,6 +15,7 @@ import click
 from opmatsp_ros import files, plots
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.files.instance import format_instance, read_instance
+from opmatsp_ros.files.problems import floor_of
 from opmatsp_ros.model import Problem
 from opmatsp_ros.nodes.common.home import IN_MEMORY
 from opmatsp_ros.nodes.demo.processes import PrivateZone
@@ -85,7 +86,7 @@ def _speedup(problem: Problem) -> float:
 def _parameters(mock: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     """For each node."""
     instance, speedup = read_instance(mock["scenario"]), mock["speedup"]
-    floor = {key: value for key, value in instance.items() if key not in ("robots", "tasks")}
+    floor = floor_of(instance)
     allocator = {
         "use_sim_time": True,
         "journal": IN_MEMORY,

@@ -9,6 +9,8 @@ from rclpy.node import Node
 from opmatsp_ros import msg
 from opmatsp_ros.dispatch import Follower
 from opmatsp_ros.errors import InputError
+from opmatsp_ros.floor.base import Floor, robot_radius
+from opmatsp_ros.floor.reach import one_way
 from opmatsp_ros.model import checks
 from opmatsp_ros.names import topic_name
 from opmatsp_ros.nodes.common import poses, qos, wiring
@@ -63,6 +65,7 @@ class Driver(Node):
         values = {name: declare(name, getattr(DriveSettings, name), text) for name, text in _SETTINGS.items()}
         self._frame = declare_frame(parameters)
         floor = FloorParameters.declare(parameters)
+        opened = floor.open()
         _check_choices(output, self._source)
         settings = DriveSettings(
             goal_tolerance=tolerance or default_tolerance(output, self._source), **values
@@ -70,7 +73,7 @@ class Driver(Node):
         parameters.warn_of_unknown()
         if output == "goal_pose":
             parameters.warn_of_unused("with output goal_pose", "stamped", "turn_rate")
-            self._check_for_nav2(settings, floor)
+            self._check_for_nav2(settings, opened)
 
         name = topic_name(robot)
         memory_path = memory or zone_folder(self.get_namespace()) / f"{name}.tickets.json"
@@ -82,7 +85,7 @@ class Driver(Node):
         else:
             self._topic = GoalTopic(self, name, self._frame)
             self._output = GoalOutput(self._topic.send, self._topic.cancel)
-        self._task_executor = TaskExecutor(self._follower, floor.open(), self._output, settings)
+        self._task_executor = TaskExecutor(self._follower, opened, self._output, settings)
         self._pose: Pose | None = None
         for profile in poses.profiles(self._source):
             kind, topic = poses.SOURCES[self._source], f"{name}/{self._source}"
@@ -99,13 +102,17 @@ class Driver(Node):
         time.sleep(_STOP_DELIVERY)
         super().destroy_node()
 
-    def _check_for_nav2(self, settings: DriveSettings, floor: FloorParameters) -> None:
+    def _check_for_nav2(self, settings: DriveSettings, floor: Floor) -> None:
         if settings.goal_tolerance < (least := least_tolerance("goal_pose", self._source)):
             self.get_logger().warning(
                 f"goal_tolerance is {settings.goal_tolerance:g}, but with Nav2's default settings a robot "
                 f"that has arrived can seem {least:.2f} m away, and would fail its task"
             )
-        if floor.map and not floor.robot_radius:
+        if one_way(floor):
+            self.get_logger().warning(
+                "with output goal_pose, Nav2 picks the way to each goal, and may leave the lanes"
+            )
+        elif not floor.norm and not robot_radius(floor):
             self.get_logger().warning(
                 "robot_radius is 0, so a goal can touch a shelf, where Nav2 cannot go; set it to the robot's"
             )

@@ -76,7 +76,7 @@ class MockFleet(Node):
         if values["floor"] != scenario.problem.floor.id:
             raise InputError(
                 f"the scenario is on floor {scenario.problem.floor.id!r} and the allocator on "
-                f"{values['floor']!r}; give all nodes the scenario's metric, map, robot_radius and keepout"
+                f"{values['floor']!r}; give all nodes the scenario's map and the other keys of its floor"
             )
         if scenario.speedup != 1 and values["clock"] != "simulated":
             raise InputError(f"speedup {scenario.speedup:g} needs an allocator with use_sim_time:=true")

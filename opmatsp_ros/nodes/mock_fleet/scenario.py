@@ -57,6 +57,7 @@ class MockScenario:
 def _problem(parameters: Parameters, source: Path | None) -> Problem:
     declare = parameters.declare
     given = FloorParameters.declare(parameters)
+    locations = declare("locations", "", "A table of named locations, in place of the scenario's.")
     robots = declare("robot_count", 8, "Robots in a generated scenario.")
     tasks = declare("task_count", 100, "Tasks in a generated scenario.")
     load = declare(
@@ -67,7 +68,7 @@ def _problem(parameters: Parameters, source: Path | None) -> Problem:
         parameters.warn_of_unused("with a `scenario`", "robot_count", "task_count", "load", "seed")
         # A floor parameter that is left at its default yields to the file.
         changed = {key: value for key, value in asdict(given).items() if value and value != "manhattan"}
-        return files.load(source, **changed)
+        return files.load(source, locations=locations or None, **changed)
     floor = given.open()
     return generate(
         robots, tasks, seed=seed, size=FLOOR_SIZE if floor.norm else None, floor=floor, load=load or None

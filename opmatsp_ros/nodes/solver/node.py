@@ -18,8 +18,9 @@ from rclpy.node import Node
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.floor.base import Floor
 from opmatsp_ros.floor.grid.occupancy import Grid
+from opmatsp_ros.floor.locations import Locations
 from opmatsp_ros.nodes.common import convert, omissions, qos
-from opmatsp_ros.nodes.common.floor import FloorParameters, grid_from_message
+from opmatsp_ros.nodes.common.floor import FloorParameters, declare_locations, grid_from_message
 from opmatsp_ros.nodes.common.frames import declare_frame
 from opmatsp_ros.nodes.common.parameters import Parameters
 from opmatsp_ros.nodes.solver.requests import Defaults
@@ -42,6 +43,7 @@ class SolverNode(Node):
         declare = parameters.declare
         self._defaults = Defaults.declare(parameters)
         self._floor = FloorParameters.declare(parameters)
+        self._listed = declare_locations(parameters)
         self._frame = declare_frame(parameters)
         topic = declare(
             "map_topic", "", "A latched OccupancyGrid topic to take the map from, in place of `map`."
@@ -127,6 +129,7 @@ class SolverNode(Node):
                 raise error
             self.get_logger().error(f"ignoring a map: {error}")
         else:
+            self._locations = Locations(self._listed, pool.landmarks)
             if self._pool is None:
                 self._offer_service()
             else:
@@ -169,10 +172,10 @@ class SolverNode(Node):
             return Answer(
                 Trouble.WRONG_FLOOR,
                 f"this solver is on floor {floor_id!r}, not {request.floor_id!r}; "
-                "give it the caller's metric, map, robot_radius and keepout",
+                "give it the caller's map and the other parameters of its floor",
             )
         try:
-            order = self._defaults.order(request, taken_at)
+            order = self._defaults.order(request, self._locations, taken_at)
             remarks = {task.id: omissions.remark(task, self._refuse_origin) for task in request.tasks}
             if lines := omissions.summary({task: text for task, text in remarks.items() if text}):
                 self.get_logger().warning("; ".join(lines), throttle_duration_sec=1.0)

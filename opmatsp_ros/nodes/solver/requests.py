@@ -3,7 +3,9 @@
 from dataclasses import dataclass, replace
 
 from opmatsp_ros.errors import InputError
+from opmatsp_ros.floor.locations import Locations
 from opmatsp_ros.model import MAX_ROBOTS, MAX_TASKS, Problem, checks
+from opmatsp_ros.model.naming import resolve_all
 from opmatsp_ros.model.problem import check_size
 from opmatsp_ros.nodes.common import convert
 from opmatsp_ros.nodes.common.parameters import Parameters
@@ -40,7 +42,7 @@ class Defaults:
             _declare_ga(parameters),
         )
 
-    def order(self, request: AssignTasks.Request, taken_at: float) -> Order:
+    def order(self, request: AssignTasks.Request, locations: Locations, taken_at: float) -> Order:
         """Raises InputError if the request is invalid."""
         check_size("robot", len(request.robots), MAX_ROBOTS)
         check_size("task", len(request.tasks), MAX_TASKS)
@@ -58,8 +60,8 @@ class Defaults:
         )
         seconds = self._seconds(settings)
         problem = Problem(
-            [convert.robot_from_message(robot) for robot in request.robots],
-            [convert.task_from_message(task) for task in request.tasks],
+            resolve_all([convert.robot_from_message(robot) for robot in request.robots], locations),
+            resolve_all([convert.task_from_message(task) for task in request.tasks], locations),
             exclusions=convert.exclusions_from_messages(request.exclusions),
         )
         return Order(problem, replace(settings, time_limit=seconds), taken_at + seconds)

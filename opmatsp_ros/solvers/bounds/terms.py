@@ -93,7 +93,7 @@ class Bounds:
     def _earliest(self) -> Floats:
         costs = self._costs
         earliest: Floats = np.full(costs.n, np.inf)
-        _finish_if_first(self._job.legs, costs.own, costs.speed, costs.ready, earliest)
+        _finish_if_first(self._job.legs, costs.own, costs.shortcuts, costs.speed, costs.ready, earliest)
         return earliest + costs.handling
 
     @cached_property
@@ -140,11 +140,13 @@ def _grain(values: Floats, guess: float = 1.0) -> float:
 
 
 @kernel
-def _finish_if_first(legs: Legs, own: Floats, speed: Floats, ready: Floats, earliest: Floats) -> None:
+def _finish_if_first(
+    legs: Legs, own: Floats, shortcuts: Floats, speed: Floats, ready: Floats, earliest: Floats
+) -> None:
     n = len(own)
     for robot in range(len(speed)):
         pace = 1 / speed[robot]
         for task in range(n):
-            finish = ready[robot] + (leg(legs, n + robot, task) + own[task]) * pace
+            finish = ready[robot] + (min(leg(legs, n + robot, task), shortcuts[task]) + own[task]) * pace
             if finish < earliest[task] and may_take(legs, robot, task):
                 earliest[task] = finish

@@ -2,8 +2,8 @@
 
 Paths grow at the front, one task per level. All paths over one set extend to the same sets, so sorting a
 level by set is all it takes to drop the dominated ones. A path is dropped too when no robot could drive it in
-time, or when its reduced costs alone use up the travel that a better plan has to spare. Both tests rest on
-the triangle inequality.
+time, or when its reduced costs alone use up the travel that a better plan has to spare. The first rests on
+the triangle inequality, as mended by `Costs.shortcuts`.
 """
 
 from typing import NamedTuple
@@ -69,6 +69,7 @@ class _Graph(NamedTuple):
     allowed: Ints
     pace: Floats
     ready: Floats
+    shortcut: Floats
     weights: Weights
 
 
@@ -120,7 +121,16 @@ def _graph(job: Job, relaxation: Relaxation, weights: Weights, robots: list[int]
     reduced = legs - relaxation.node_price[nodes, None] - relaxation.task_price
     masks = (allowed.astype(np.int64) << np.arange(costs.n)).sum(axis=1)
     return _Graph(
-        legs, reduced, own, handling, priority, masks, 1 / costs.speed[robots], costs.ready[robots], weights
+        legs,
+        reduced,
+        own,
+        handling,
+        priority,
+        masks,
+        1 / costs.speed[robots],
+        costs.ready[robots],
+        costs.shortcuts,
+        weights,
     )
 
 
@@ -228,7 +238,8 @@ def _prepend(
 def _drivable(graph: _Graph, path: Records, distance: float, latest: float) -> bool:
     n = graph.leg.shape[1]
     for team in range(len(graph.pace)):
-        finish = graph.ready[team] + (graph.leg[n + team, path["first"]] + distance) * graph.pace[team]
+        approach = min(graph.leg[n + team, path["first"]], graph.shortcut[path["first"]])
+        finish = graph.ready[team] + (approach + distance) * graph.pace[team]
         if finish <= latest and not path["tasks"] & ~graph.allowed[team]:
             return True
     return False

@@ -76,8 +76,8 @@ def cooling(costs: Costs, scale: float, target: Target) -> Schedule:
 def quench(schedule: Schedule) -> Schedule:
     cold, stiffness, travel = schedule.temperature[1], schedule.stiffness[1], schedule.travel[1]
     return schedule._replace(
-        temperature=(t.QUENCH_FIRST * cold, t.QUENCH_LAST * cold),
-        stiffness=(stiffness, t.QUENCH_STIFFNESS * stiffness),
+        temperature=(cold, t.QUENCH_LAST * cold),
+        stiffness=(stiffness, stiffness),
         travel=(travel, travel),
     )
 
@@ -85,7 +85,7 @@ def quench(schedule: Schedule) -> Schedule:
 def _temperatures(traits: _Traits) -> tuple[float, float]:
     balance, urgency, shortness, length = traits
     hot = t.HOT + balance * (t.HOT_BALANCE + t.HOT_SHORT * shortness) + t.HOT_URGENCY * urgency
-    cold = t.COLD + balance * (t.COLD_BALANCE + t.COLD_SHORT * shortness) + t.COLD_URGENCY * urgency
+    cold = t.COLD + balance * t.COLD_SHORT * shortness + t.COLD_URGENCY * urgency
     return hot * t.HOT_LONG**length, cold * t.COLD_LONG**length
 
 
@@ -93,5 +93,5 @@ def _widths(costs: Costs, scale: float, traits: _Traits) -> tuple[float, float]:
     """In seconds. At first a route may run a whole task late for the price of a poor leg; at last hardly."""
     speed = float(costs.speed.mean())
     step, task = scale / speed, float((costs.own.mean() + scale) / speed + costs.handling.mean())
-    first = min(t.WIDTH_MOST, t.WIDTH_FIRST / traits.shortness**t.WIDTH_POWER) * t.WIDTH_LONG**traits.length
+    first = t.WIDTH_FIRST / traits.shortness**t.WIDTH_POWER * t.WIDTH_LONG**traits.length
     return first * task * task / step, t.WIDTH_LAST * step

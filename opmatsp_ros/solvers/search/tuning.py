@@ -9,7 +9,8 @@ Most are multiplied by a trait of the problem, each from 0 to 1:
 - balance: how much the makespan counts
 - urgency: how much the delay counts
 - shortness: robots per task, but at most a half
-- length: balance, times how long the routes are. A constant named _LONG is raised to this power.
+- length: balance, times how long the routes are. A constant named _LONG is raised to this power. Those act
+  together, and most on a dense grid such as Kiva's: change them as a group, as one alone shows little.
 """
 
 # When routes count as long.
@@ -28,7 +29,6 @@ HOT_SHORT = 1.5
 HOT_URGENCY = 0.4
 HOT_LONG = 0.45
 COLD = 0.13
-COLD_BALANCE = 0.07
 COLD_SHORT = 1.1
 COLD_URGENCY = 0.45
 COLD_LONG = 0.22
@@ -48,7 +48,6 @@ TRAVEL_LAST_LONG = 5.0
 WIDTH_FIRST = 0.012
 """Over shortness to the power WIDTH_POWER, in units of a task's time squared over a poor leg's time."""
 WIDTH_POWER = 2.2
-WIDTH_MOST = 2.0
 WIDTH_LONG = 6.0
 WIDTH_LAST = 0.01
 """In units of a poor leg's time."""
@@ -69,8 +68,5 @@ SHARE = 0.2
 
 QUENCH = 0.06
 """Its share of the run."""
-QUENCH_FIRST = 0.5
-"""Its temperatures, as shares of the final one before it."""
 QUENCH_LAST = 0.05
-QUENCH_STIFFNESS = 10.0
-"""The factor by which the makespan stiffens further."""
+"""Its last temperature, as a share of its first, which is the last before it."""

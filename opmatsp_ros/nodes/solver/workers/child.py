@@ -15,6 +15,7 @@ from typing import Any
 
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.floor.base import Floor
+from opmatsp_ros.floor.locations import Landmarks
 from opmatsp_ros.libraries import explain
 from opmatsp_ros.nodes.common.log import forward_warnings
 from opmatsp_ros.nodes.common.orphans import signal_when_orphaned
@@ -56,7 +57,7 @@ def _set_up(setup: wire.Setup, send: Callable[[object], None]) -> Floor:
         warm_up(solver, floor)
     # Otherwise a collection in mid-solve walks through everything that numba imported.
     gc.freeze()
-    send(wire.Ready(floor.id, snapshot))
+    send(wire.Ready(floor.id, snapshot, Landmarks.of(floor)))
     return floor
 
 

@@ -8,6 +8,7 @@ from concurrent.futures import Future
 from functools import partial
 
 from opmatsp_ros.errors import InputError
+from opmatsp_ros.floor.locations import Landmarks
 from opmatsp_ros.nodes.solver.workers import wire
 from opmatsp_ros.nodes.solver.workers.call import Answer, Call, Trouble
 from opmatsp_ros.nodes.solver.workers.worker import Worker, WorkerLostError
@@ -30,6 +31,8 @@ class Pool:
     def __init__(self, size: int, setup: wire.Setup) -> None:
         self.ready: Future[str] = Future()
         """The floor's id, once every worker is warm; or InputError, if they could not start."""
+        self.landmarks = Landmarks({}, {}, ())
+        """The floor's, once it is ready."""
         self._size, self._setup = size, setup
         self._warm = 0
         self._waiting: asyncio.PriorityQueue[Call] = asyncio.PriorityQueue()
@@ -91,7 +94,7 @@ class Pool:
     async def _keep_a_worker(self) -> None:
         while True:
             try:
-                await self._employ(await Worker.start())
+                await self._run_worker(await Worker.start())
             except WorkerLostError as loss:
                 _LOG.warning(f"a worker {loss}; starting another")
             except (InputError, OSError) as error:
@@ -102,7 +105,7 @@ class Pool:
                 _LOG.warning(f"{error}; trying again")
                 await asyncio.sleep(_RETRY_AFTER)
 
-    async def _employ(self, worker: Worker) -> None:
+    async def _run_worker(self, worker: Worker) -> None:
         try:
             floor_id = await self._warm_up(worker)
             self._warm += 1
@@ -125,6 +128,7 @@ class Pool:
         if isinstance(reply, wire.Failed):
             raise InputError(reply.reason if reply.bad_input else f"a worker could not start: {reply.reason}")
         self._setup = self._setup._replace(open_floor=partial(pickle.loads, reply.floor))
+        self.landmarks = reply.landmarks
         return str(reply.floor_id)
 
     async def _next_call(self, worker: Worker) -> Call:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from opmatsp_ros.floor.base import Floor
+from opmatsp_ros.floor.locations import Landmarks
 from opmatsp_ros.model import Plan, Problem
 from opmatsp_ros.solvers import Settings
 
@@ -28,6 +29,7 @@ class Ready(NamedTuple):
     floor_id: str
     floor: bytes
     """Pickled. A replacement starts from this, since the map's file may have changed meanwhile."""
+    landmarks: Landmarks
 
 
 class Order(NamedTuple):

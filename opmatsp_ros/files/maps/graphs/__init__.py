@@ -1,0 +1,1 @@
+"""Lane graphs: one reader for each format, and all give a `LaneGraph`."""

@@ -1,0 +1,74 @@
+"""From a file to its graph."""
+
+import gc
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from opmatsp_ros.errors import InputError
+from opmatsp_ros.files.document import parse_plain_json
+from opmatsp_ros.files.maps.graphs.choices import Choices
+from opmatsp_ros.files.maps.graphs.lif import read_lif
+from opmatsp_ros.files.maps.graphs.nav2_route import read_nav2_route
+from opmatsp_ros.files.maps.graphs.rmf_building import is_building, read_rmf_building
+from opmatsp_ros.files.maps.graphs.rmf_nav import read_rmf_nav
+from opmatsp_ros.files.maps.graphs.yaml_rows import parse_rows
+from opmatsp_ros.files.text import read_text
+from opmatsp_ros.files.values import located
+from opmatsp_ros.floor.lanes.graph import LaneGraph, check_size
+
+MAX_BYTES = 512 * 2**20
+MAX_VALUES = 40_000_000
+
+Reader = Callable[[Path, dict[str, Any], Choices], LaneGraph]
+
+
+def read_graph(path: Path, choices: Choices, encoding: str | None = None) -> LaneGraph:
+    with _without_collections():
+        document = _parse(path, read_text(path, encoding, MAX_BYTES))
+        with located(path):
+            return _reader_for(document)(path, document, choices)
+
+
+def _parse(path: Path, text: str) -> Any:
+    is_json = bool(re.match(r'\s*{\s*("|/)', text))
+    with located(path):
+        if is_json:
+            count = text.count
+            check_size(
+                max(count('"nodeId"'), count('"Point"')), max(count('"startNodeId"'), count('"startid"'))
+            )
+            if count(",") + count("[") + count("{") > MAX_VALUES:
+                raise InputError(
+                    f"it holds more than the limit of {MAX_VALUES:,} values; split the site into zones"
+                )
+    return parse_plain_json(path, text) if is_json else parse_rows(path, text, MAX_VALUES)
+
+
+def _reader_for(document: Any) -> Reader:
+    keys = document.keys() if isinstance(document, dict) else ()
+    if "layouts" in keys or "origins" in keys:
+        return read_lif
+    if "features" in keys:
+        return read_nav2_route
+    if "levels" in keys:
+        return read_rmf_building if is_building(document) else read_rmf_nav
+    if "$schema" in keys:
+        raise InputError("this is a JSON schema, not a site")
+    raise InputError(
+        "a lane graph has the key layouts (LIF), features (Nav2) or levels (Open-RMF) at its top"
+    )
+
+
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """The collector would walk a growing document again and again, which doubles the time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()

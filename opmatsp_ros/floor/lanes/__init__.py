@@ -1,0 +1,1 @@
+"""Floors on which robots keep to the lanes of a directed graph."""
