@@ -2,6 +2,7 @@
 
 import multiprocessing
 import time
+import warnings
 from typing import NamedTuple
 
 from benchmarks import peers
@@ -43,6 +44,7 @@ def compete(name, problem, objective, limits, threads=1):
 
 
 def _serve(connection, name, problem, objective, limits, threads):
+    warnings.simplefilter("ignore", UserWarning)  # Generated tasks share pods.
     run = _peer(name, problem, objective) if name in PEERS else _ours(OURS[name], problem, objective, threads)
     connection.send("ready")
     for limit in limits:

@@ -18,7 +18,7 @@ from opmatsp_ros.cli.main import VERBS, main, opmatsp
 BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(
     r"^ *(?:\$ )?(?:scripts/shell )?(?:opmatsp|python3? -m opmatsp_ros) "
-    r"((?:solve|generate|simulate|world|--).*)",
+    r"((?:solve|check|generate|simulate|world|--).*)",
     re.MULTILINE,
 )
 

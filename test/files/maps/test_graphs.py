@@ -186,7 +186,7 @@ def changed(document, path, value):
         (lif, ["layouts", 0, "edges", 0, "endNodeId"], "Z", "edge 'A-B': endNodeId 'Z' is no node"),
         (lif, ["layouts", 0, "edges", 0], 7, "edge number 0: it is not laid out as the format says: 7"),
         (lif, ["layouts"], [], "it has no edges"),
-        (geojson, ["features", 4, "properties", "endid"], 77, "feature number 4: endid '77' is no node"),
+        (geojson, ["features", 4, "properties", "endid"], 77, "edge 4: endid '77' is no node"),
         (geojson, ["features", 0, "properties", "frame"], "odom", "frames 'map', 'odom'"),
         (rmf_nav, ["levels", "L1", "lanes", 2, 1], -1, "lane number 2: its end -1 is not the index"),
         (rmf_nav, ["levels", "L1", "lanes", 0, 2], {"speed_limit": -2}, "speed_limit must be 0 or more"),

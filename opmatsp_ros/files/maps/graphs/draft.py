@@ -2,12 +2,13 @@
 
 import math
 import warnings
+from array import array
 from pathlib import Path
 
 import numpy as np
 
 from opmatsp_ros.errors import InputError
-from opmatsp_ros.floor.base import Floats, Point
+from opmatsp_ros.floor.base import Floats, Ints, Point
 from opmatsp_ros.floor.lanes.graph import Details, LaneGraph, check_size
 from opmatsp_ros.model.listing import quoted
 
@@ -26,7 +27,7 @@ class Draft:
         self._path = path
         self._map_ids: list[str] = []
         self._edge_ids: list[str] = []
-        self._edges: list[float] = []
+        self._edges = array("d")
         self._names: dict[str, list[int]] = {}
         self._repeated: dict[str, None] = {}
         self._roles: dict[str, dict[int, None]] = {}
@@ -52,8 +53,18 @@ class Draft:
         laden: bool = True,
     ) -> int:
         self._edge_ids.append(edge_id)
-        self._edges += tail, head, speed_limit, speed_share, empty, laden
+        self._edges.extend((tail, head, speed_limit, speed_share, empty, laden))
         return len(self._edge_ids) - 1
+
+    def add_edges(
+        self, edge_ids: list[str], tails: Ints, heads: Ints, speed_limits: Floats | None = None
+    ) -> int:
+        """Many at once, open to any load. Returns the index of the first."""
+        rows = np.ones((len(edge_ids), 6))
+        rows[:, 0], rows[:, 1], rows[:, 2] = tails, heads, math.inf if speed_limits is None else speed_limits
+        self._edges.frombytes(rows.tobytes())
+        self._edge_ids += edge_ids
+        return len(self._edge_ids) - len(edge_ids)
 
     def add_name(self, name: str, nodes: list[int]) -> None:
         """A name that stands for two different things is dropped."""

@@ -3,12 +3,15 @@
 import math
 import reprlib
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.files import values
 from opmatsp_ros.model.checks import LARGEST
 
+T = TypeVar("T")
+
+_FAULTS = KeyError, TypeError, AttributeError, IndexError, ValueError
 _ABSENT = (*values.NOTHING, "None")
 _TRUTH = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("false", "no", "off", "0"), False)
 
@@ -46,6 +49,8 @@ def label(name: str, value: Any) -> str:
     """An id or a name; empty if there is none. Editors write ids as numbers too."""
     if type(value) is str and value.isascii():
         return value.strip()
+    if type(value) is int:
+        return str(value)
     if isinstance(value, int | float):
         return str(value).removesuffix(".0")
     return "" if value is None else values.label(name, value)
@@ -72,10 +77,19 @@ def read_each(noun: str, items: Any, read: Callable[[Any], object], id_key: str 
     for index, item in enumerate(entries(f"the list of {noun} entries", items)):
         try:
             read(item)
-        except (KeyError, TypeError, AttributeError, IndexError, ValueError) as error:
+        except _FAULTS as error:
             name = item.get(id_key) if isinstance(item, dict) else None
             cause = f"it is not laid out as the format says: {reprlib.repr(item)}"
             if isinstance(error, InputError | KeyError):
                 cause = f"{error.args[0]} is missing" if isinstance(error, KeyError) else str(error)
             with values.located(f"{noun} {reprlib.repr(name)}" if name else f"{noun} number {index}"):
                 raise InputError(cause) from None
+
+
+def column(noun: str, items: Any, read: Callable[[Any], T]) -> list[T]:
+    """As `read_each`, but quicker, for a function that only returns a value."""
+    try:
+        return list(map(read, entries(f"the list of {noun} entries", items)))
+    except _FAULTS:
+        read_each(noun, items, read)
+        raise

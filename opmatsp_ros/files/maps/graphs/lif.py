@@ -2,9 +2,10 @@
 
 import math
 import warnings
+from collections import deque
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.files.maps.graphs import fields, nurbs
@@ -20,6 +21,14 @@ _ROLE_OF_STATION = {"charging": "charger", "charger": "charger", "parking": "par
 _FOR_VEHICLE = frozenset(
     {"vehicleOrientation", "orientationType", "rotationAllowed", "maxRotationSpeed", "minHeight", "maxHeight"}
 )
+
+
+class _EdgeRules(NamedTuple):
+    speed_limit: float
+    empty: bool
+    laden: bool
+    details: Details | None
+    trajectory: Entry | None
 
 
 def read_lif(path: Path, document: Entry, choices: Choices) -> LaneGraph:
@@ -82,7 +91,8 @@ class _Reader:
         self._closed: set[str] = set()
         self._elsewhere: set[str] = set()
         self._display_names: list[tuple[str, list[int]]] = []
-        self._details: dict[tuple[Any, ...], Details] = {}
+        self._recent: deque[Any] = deque(maxlen=8)
+        self._recent_rules: deque[_EdgeRules | None] = deque(maxlen=8)
 
     def read(self, layouts: list[Entry], everything: list[Entry]) -> LaneGraph:
         self._typed_nodes &= bool(_vehicle_types(layouts, "nodes", _OF_NODE))
@@ -137,50 +147,43 @@ class _Reader:
                     draft.add_role(role, index)
 
     def _edge(self, edge: Entry) -> None:
-        draft, name = self._draft, fields.label("edgeId", edge["edgeId"])
-        tail, head = self._end(edge, "startNodeId", name), self._end(edge, "endNodeId", name)
-        mine = self._mine(edge.get(_OF_EDGE), self._typed)
-        if mine is None and not edge.get(_OF_EDGE):
+        draft, name, listed = self._draft, fields.label("edgeId", edge["edgeId"]), edge.get(_OF_EDGE)
+        try:
+            tail, head = draft.index[edge["startNodeId"]], draft.index[edge["endNodeId"]]
+        except KeyError:
+            tail, head = self._end(edge, "startNodeId", name), self._end(edge, "endNodeId", name)
+        # Most edges of a site are alike, and comparing is much quicker than reading.
+        if listed not in self._recent:
+            self._recent.appendleft(listed)
+            self._recent_rules.appendleft(_rules(self._mine(listed, self._typed)))
+        rules = self._recent_rules[self._recent.index(listed)]
+        if rules is None and not listed:
             draft.remark("the edges {} list no vehicle type, so they are closed to all", name)
-        if mine is None or tail < 0 or head < 0 or tail == head:
-            return
-        empty = laden = True
-        if loads := mine.get("loadRestriction"):
-            empty, laden = (fields.flag(key, loads.get(key), default=True) for key in ("unloaded", "loaded"))
-            if not (empty or laden):
-                return
-        speed = fields.limit("maxSpeed", mine["maxSpeed"]) if "maxSpeed" in mine else math.inf
-        index = draft.add_edge(name, tail, head, speed, 1.0, empty, laden)
-        if mine.get("actions") or mine.get("trajectory"):
-            draft.edge_details[index] = Details(
-                _actions(mine), for_vehicle=self._course(mine, name, index, tail, head)
-            )
-        elif kept := _for_vehicle(mine):
-            # Most edges of a site are alike.
-            draft.edge_details[index] = self._details.get(kept) or self._details.setdefault(
-                kept, Details(for_vehicle=kept)
-            )
+        if rules is not None and tail != head and tail >= 0 <= head:
+            speed, empty, laden, details, trajectory = rules
+            index = draft.add_edge(name, tail, head, speed, 1.0, empty, laden)
+            if trajectory:
+                details = self._with_course(details or Details(), trajectory, name, index, tail, head)
+            if details:
+                draft.edge_details[index] = details
 
-    def _course(
-        self, mine: Entry, name: str, index: int, tail: int, head: int
-    ) -> tuple[tuple[str, Any], ...]:
-        draft, kept = self._draft, _for_vehicle(mine)
-        if not (trajectory := mine.get("trajectory")):
-            return kept
+    def _with_course(
+        self, details: Details, trajectory: Entry, name: str, index: int, tail: int, head: int
+    ) -> Details:
+        draft = self._draft
         try:
             bends = nurbs.bends(trajectory, draft.positions[tail], draft.positions[head])
         except InputError as error:
             draft.remark(f"the trajectory of the edges {{}} {error}, so a straight line is used", name)
-            return kept
+            return details
         if len(bends):
             draft.curves[index] = bends
-        return (*kept, ("trajectory", trajectory))
+        return details._replace(for_vehicle=(*details.for_vehicle, ("trajectory", trajectory)))
 
     def _end(self, edge: Entry, key: str, name: str) -> int:
         """-1 for a node that is closed, or on another level."""
         index = self._draft.index
-        node = edge[key] if edge[key] in index else fields.label(key, edge[key])
-        if node in index:
+        if (node := fields.label(key, edge[key])) in index:
             return index[node]
         if node in self._elsewhere:
             self._draft.remark("the edges {} lead to another level, and are left out", name)
@@ -214,8 +217,17 @@ class _Reader:
                 draft.add_role(role, node)
 
 
-def _for_vehicle(properties: Entry) -> tuple[tuple[str, Any], ...]:
-    return tuple([pair for pair in properties.items() if pair[0] in _FOR_VEHICLE])
+def _rules(mine: Entry | None) -> _EdgeRules | None:
+    """None for an edge that is closed."""
+    loads = fields.mapping("loadRestriction", mine and mine.get("loadRestriction"))
+    empty, laden = (fields.flag(key, loads.get(key), default=True) for key in ("unloaded", "loaded"))
+    if mine is None or not (empty or laden):
+        return None
+    details = Details(
+        _actions(mine), for_vehicle=tuple(pair for pair in mine.items() if pair[0] in _FOR_VEHICLE)
+    )
+    speed = fields.limit("maxSpeed", mine.get("maxSpeed"))
+    return _EdgeRules(speed, empty, laden, details if any(details) else None, mine.get("trajectory"))
 
 
 def _actions(properties: Entry) -> tuple[Action, ...]:

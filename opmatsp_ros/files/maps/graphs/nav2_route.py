@@ -1,8 +1,12 @@
 """The GeoJSON graphs of Nav2's route server. As there, an edge runs straight between its nodes."""
 
 from functools import partial
+from itertools import compress
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.files.maps.graphs import fields
@@ -18,21 +22,30 @@ Entry = dict[str, Any]
 def read_nav2_route(path: Path, document: Entry, choices: Choices) -> LaneGraph:
     choices.warn_of_unused("on a Nav2 route graph")
     draft, features = Draft(path), document["features"]
-    fields.read_each("feature", features, partial(_node, draft))
+    edges: list[Entry] = []
+    fields.read_each("feature", features, partial(_sort, draft, edges))
     if not draft.positions:
         raise InputError("it has no Point features, so it is no Nav2 route graph")
-    fields.read_each("feature", features, partial(_edge, draft))
+    if not _add_plain_edges(draft, edges):
+        fields.read_each("edge", edges, partial(_edge, draft), "id")
     graph = draft.finish()
     if len(frames := sorted(set(graph.map_ids) - {""})) > 1:
         raise InputError(f"its nodes are in the frames {quoted(frames)}; nothing is transformed, so use one")
     return graph
 
 
-def _node(draft: Draft, feature: Entry) -> None:
+def _sort(draft: Draft, edges: list[Entry], feature: Entry) -> None:
+    """Nodes are added, and edges kept for later. Nav2 never reads an edge's geometry, so it may have none."""
     geometry = feature["geometry"]
-    if not geometry or geometry["type"] != "Point":
-        return
-    properties, at = feature["properties"], fields.entries("coordinates", geometry["coordinates"])
+    if not geometry:
+        edges += [feature["properties"]] if "startid" in (feature.get("properties") or ()) else []
+    elif geometry["type"] in ("LineString", "MultiLineString"):
+        edges.append(feature["properties"])
+    elif geometry["type"] == "Point":
+        _node(draft, feature["properties"], fields.entries("coordinates", geometry["coordinates"]))
+
+
+def _node(draft: Draft, properties: Entry, at: list[Any]) -> None:
     position = fields.number("x", at[0]), fields.number("y", at[1])
     frame = fields.label("frame", properties.get("frame"))
     node = draft.add_node(fields.label("id", properties["id"]), position, frame)
@@ -46,13 +59,21 @@ def _node(draft: Draft, feature: Entry) -> None:
             draft.node_details[node] = details
 
 
-def _edge(draft: Draft, feature: Entry) -> None:
-    # A table's editor may drop an edge's geometry, which Nav2 does not read anyway.
-    geometry, properties = feature["geometry"], feature.get("properties") or {}
-    if not (
-        "startid" in properties if not geometry else geometry["type"] in ("LineString", "MultiLineString")
-    ):
-        return
+def _add_plain_edges(draft: Draft, edges: list[Entry]) -> bool:
+    """All at once, if none has more than its ends, or any fault."""
+    try:
+        if any("metadata" in edge or "operations" in edge for edge in edges):
+            return False
+        ids, *ends = (list(map(str, map(itemgetter(key), edges))) for key in ("id", "startid", "endid"))
+        tails, heads = (np.fromiter(map(draft.index.__getitem__, names), np.int64) for names in ends)
+    except (KeyError, TypeError):
+        return False
+    kept = tails != heads
+    draft.add_edges(list(compress(ids, kept.tolist())), tails[kept], heads[kept])
+    return True
+
+
+def _edge(draft: Draft, properties: Entry) -> None:
     name, tail, head = (
         fields.label("id", properties["id"]),
         _end(draft, properties, "startid"),

@@ -3,7 +3,7 @@
 import gc
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,9 @@ from opmatsp_ros.floor.lanes.graph import LaneGraph, check_size
 MAX_BYTES = 512 * 2**20
 MAX_VALUES = 40_000_000
 
+# Half the work of parsing GeoJSON, and never read.
+_LINE_COORDINATES = re.compile(r'"coordinates":\s*\[\s*\[[^"{}]*\]')
+
 Reader = Callable[[Path, dict[str, Any], Choices], LaneGraph]
 
 
@@ -29,22 +32,25 @@ def read_graph(path: Path, choices: Choices, encoding: str | None = None) -> Lan
     with _without_collections():
         document = _parse(path, read_text(path, encoding, MAX_BYTES))
         with located(path):
-            return _reader_for(document)(path, document, choices)
+            graph = _reader_for(document)(path, document, choices)
+        del document  # Or the first collection would walk it after all.
+    return graph
 
 
 def _parse(path: Path, text: str) -> Any:
-    is_json = bool(re.match(r'\s*{\s*("|/)', text))
+    if not re.match(r'\s*{\s*["/]', text):
+        return parse_rows(path, text, MAX_VALUES)
+    count, is_lif = text.count, '"nodeId"' in text
     with located(path):
-        if is_json:
-            count = text.count
-            check_size(
-                max(count('"nodeId"'), count('"Point"')), max(count('"startNodeId"'), count('"startid"'))
+        check_size(*map(count, ('"nodeId"', '"startNodeId"') if is_lif else ('"Point"', '"startid"')))
+        if len(text) > 2 * MAX_VALUES and count(",") + count("[") + count("{") > MAX_VALUES:
+            raise InputError(
+                f"it holds more than the limit of {MAX_VALUES:,} values; split the site into zones"
             )
-            if count(",") + count("[") + count("{") > MAX_VALUES:
-                raise InputError(
-                    f"it holds more than the limit of {MAX_VALUES:,} values; split the site into zones"
-                )
-    return parse_plain_json(path, text) if is_json else parse_rows(path, text, MAX_VALUES)
+    if not is_lif:
+        with suppress(InputError):  # The whole text then gives the error its true line.
+            return parse_plain_json(path, _LINE_COORDINATES.sub('"coordinates":0', text))
+    return parse_plain_json(path, text)
 
 
 def _reader_for(document: Any) -> Reader:

@@ -1,25 +1,22 @@
 """The .building.yaml of Open-RMF's Traffic Editor, turned into the nav graph that RMF would make of it."""
 
 import warnings
+from collections.abc import Callable
 from itertools import combinations
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, TypeVar
 
 import numpy as np
 
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.files.maps.graphs import fields
 from opmatsp_ros.files.maps.graphs.choices import Choices
-from opmatsp_ros.files.maps.graphs.rmf_nav import draft_level, index, levels_of
+from opmatsp_ros.files.maps.graphs.rmf_nav import add_lanes, draft_vertices, ends_of, levels_of
+from opmatsp_ros.floor.base import Ints
 from opmatsp_ros.floor.lanes.graph import LaneGraph
 
 Entry = dict[str, Any]
-
-
-class _Lane(NamedTuple):
-    tail: int
-    head: int
-    options: Entry
+T = TypeVar("T")
 
 
 def is_building(document: Entry) -> bool:
@@ -42,9 +39,11 @@ def read_rmf_building(path: Path, document: Entry, choices: Choices) -> LaneGrap
         )
     levels = levels_of(document)
     choices.check("level", levels)
-    graphs = {name: _lanes_by_graph(level) for name, level in levels.items() if choices.level in ("", name)}
+    graphs = {
+        name: _graph_of_each_lane(level) for name, level in levels.items() if choices.level in ("", name)
+    }
     numbers = sorted(
-        {number for some in graphs.values() for number in some}, key=lambda text: (len(text), text)
+        {number for some in graphs.values() for number in set(some)}, key=lambda text: (len(text), text)
     )
     choices.check("graph", numbers)
     if not numbers:
@@ -55,21 +54,18 @@ def read_rmf_building(path: Path, document: Entry, choices: Choices) -> LaneGrap
     _, name, number = choices.settle(level=usable, graph=numbers)
     level, drawn = levels[name], _drawn(levels[name])
     metres = drawn if system == "cartesian_meters" else _from_pixels(path, document, name, drawn)
+    ends, options = _lanes(level, np.flatnonzero(np.array(graphs[name]) == number))
     # Walls and floors share the list of vertices. RMF numbers those on a lane as it meets them.
-    used = {vertex: None for lane in graphs[name][number] for vertex in lane[:2]}
-    renumbered, at = {vertex: i for i, vertex in enumerate(used)}, metres.tolist()
-    vertices: list[Any] = []
+    used, first, ends = np.unique(ends.ravel(), return_index=True, return_inverse=True)
+    order, at = first.argsort(), metres.tolist()
 
-    def keep(vertex: int) -> None:
-        row = level["vertices"][vertex]
-        vertices.append(
-            [at[vertex].real, at[vertex].imag, _parameters(row, 4) | {"name": row[3] if row[3:] else ""}]
-        )
+    def vertex(index: int) -> list[Any]:
+        row = level["vertices"][index]
+        return [at[index].real, at[index].imag, _parameters(row, 4) | {"name": row[3] if row[3:] else ""}]
 
-    fields.read_each("vertex on a lane", list(used), keep)
-    lanes = [[renumbered[tail], renumbered[head], options] for tail, head, options in graphs[name][number]]
-    draft = draft_level(path, name, vertices, lanes)
-    walls = metres[np.array([wall[:2] for wall in _pairs("wall", level)], np.int64).reshape(-1, 2)]
+    draft = draft_vertices(path, name, fields.column("vertex on a lane", used[order].tolist(), vertex))
+    add_lanes(draft, order.argsort()[ends].reshape(-1, 2), options)
+    walls = metres[_ends("wall", level)]
     draft.walls = np.stack([walls.real, walls.imag], axis=-1)
     return draft.finish()
 
@@ -80,39 +76,43 @@ def _parameters(row: list[Any], place: int) -> Entry:
     return {key: value[1] if isinstance(value, list) else value for key, value in given.items()}
 
 
-def _pairs(noun: str, level: Entry) -> list[_Lane]:
+def _ends(noun: str, level: Entry) -> Ints:
     """Lanes, walls and measurements are all laid out alike."""
-    count, pairs = len(fields.entries("vertices", level.get("vertices"))), list[_Lane]()
-
-    def read(row: list[Any]) -> None:
-        pairs.append(
-            _Lane(index("its start", row[0], count), index("its end", row[1], count), _parameters(row, 2))
-        )
-
-    fields.read_each(noun, level.get(f"{noun}s"), read)
-    return pairs
+    return ends_of(noun, level.get(f"{noun}s"), len(fields.entries("vertices", level.get("vertices"))))
 
 
-def _lanes_by_graph(level: Entry) -> dict[str, list[_Lane]]:
-    graphs: dict[str, list[_Lane]] = {}
+def _of_each(noun: str, level: Entry, read: Callable[[Entry], T]) -> list[T]:
+    """What `read` makes of each row's parameters. Rows often share them, and those are read once."""
+    known: dict[int, T] = {}
 
-    def sort(lane: _Lane) -> None:
-        lanes = graphs.setdefault(fields.label("graph_idx", lane.options.get("graph_idx")) or "0", [])
-        lanes.append(lane)
-        if fields.flag("bidirectional", lane.options.get("bidirectional")):
-            lanes.append(_Lane(lane.head, lane.tail, lane.options))
+    def once(row: list[Any]) -> T:
+        if (key := id(row[2]) if len(row) > 2 else 0) not in known:
+            known[key] = read(_parameters(row, 2))
+        return known[key]
 
-    fields.read_each("lane", _pairs("lane", level), sort)
-    return graphs
+    return fields.column(noun, level.get(f"{noun}s"), once)
+
+
+def _graph_of_each_lane(level: Entry) -> list[str]:
+    return _of_each("lane", level, lambda options: fields.label("graph_idx", options.get("graph_idx")) or "0")
+
+
+def _lanes(level: Entry, chosen: Ints) -> tuple[Ints, list[Entry]]:
+    """The ends and options of these lanes, with each two-way one followed by its way back."""
+    options = _of_each("lane", level, dict)
+    both = np.array(
+        _of_each("lane", level, lambda each: fields.flag("bidirectional", each.get("bidirectional")))
+    )
+    lanes = np.repeat(chosen, 1 + both[chosen])
+    ends, back = _ends("lane", level)[lanes], np.diff(lanes, prepend=-1) == 0
+    ends[back] = ends[back, ::-1]
+    return ends, [options[lane] for lane in lanes.tolist()]
 
 
 def _drawn(level: Entry, key: str = "vertices", noun: str = "vertex") -> Any:
     """The positions as complex numbers, in which turning and scaling is one product."""
-    found: list[complex] = []
-    fields.read_each(
-        noun,
-        level.get(key),
-        lambda row: found.append(complex(fields.number("x", row[0]), fields.number("y", row[1]))),
+    found = fields.column(
+        noun, level.get(key), lambda row: complex(fields.number("x", row[0]), fields.number("y", row[1]))
     )
     return np.array(found, np.complex128)
 
@@ -144,20 +144,16 @@ def _from_pixels(path: Path, document: Entry, name: str, pixels: Any) -> Any:
 
 
 def _fiducials(level: Entry) -> dict[str, complex]:
-    names: list[str] = []
-    fields.read_each(
-        "fiducial", level.get("fiducials"), lambda row: names.append(fields.label("name", row[2]))
-    )
+    names = fields.column("fiducial", level.get("fiducials"), lambda row: fields.label("name", row[2]))
     return dict(zip(names, _drawn(level, "fiducials", "fiducial"), strict=True))
 
 
 def _scale(name: str, level: Entry) -> float:
-    pixels = _drawn(level)
-    scales = [
-        fields.number("a measurement's distance", options.get("distance")) / abs(pixels[head] - pixels[tail])
-        for tail, head, options in _pairs("measurement", level)
-        if pixels[head] != pixels[tail]
+    spans = [
+        _drawn({"vertices": [level["vertices"][end] for end in ends]}) for ends in _ends("measurement", level)
     ]
+    distances = _of_each("measurement", level, lambda each: fields.number("distance", each.get("distance")))
+    scales = [metres / abs(b - a) for metres, (a, b) in zip(distances, spans, strict=True) if a != b]
     if not scales or min(scales) <= 0:
         raise InputError(
             f"level {name!r} has no measurement with a distance, so its pixels cannot be turned into metres; "

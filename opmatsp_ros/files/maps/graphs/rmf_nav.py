@@ -1,14 +1,20 @@
 """Open-RMF's nav graphs, in metres, as its building_map_generator writes them."""
 
+import math
 from collections import Counter
+from contextlib import suppress
 from functools import partial
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.files.maps.graphs import fields
 from opmatsp_ros.files.maps.graphs.choices import Choices
 from opmatsp_ros.files.maps.graphs.draft import Draft
+from opmatsp_ros.floor.base import Ints
 from opmatsp_ros.floor.lanes.graph import Details, LaneGraph
 
 Entry = dict[str, Any]
@@ -23,7 +29,10 @@ def read_rmf_nav(path: Path, document: Entry, choices: Choices) -> LaneGraph:
     level = choices.settle(level=[name for name in levels if levels[name].get("lanes")]).level
     if not level:
         raise InputError("no level has any lanes")
-    return draft_level(path, level, levels[level].get("vertices"), levels[level]["lanes"]).finish()
+    draft = draft_vertices(path, level, levels[level].get("vertices"))
+    lanes = levels[level]["lanes"]
+    add_lanes(draft, ends_of("lane", lanes, len(draft.positions)), fields.column("lane", lanes, _options))
+    return draft.finish()
 
 
 def levels_of(document: Entry) -> dict[str, Entry]:
@@ -34,22 +43,49 @@ def levels_of(document: Entry) -> dict[str, Entry]:
     }
 
 
-def draft_level(path: Path, level: str, vertices: Any, lanes: Any) -> Draft:
-    """A vertex is [x, y, options] and a lane [from, to, options]. Nodes without a name are v0, v1, ..."""
-    draft, names = Draft(path), list[str]()
-    fields.read_each(
-        "vertex", vertices, lambda vertex: names.append(fields.label("name", _options(vertex).get("name")))
-    )
+def draft_vertices(path: Path, level: str, vertices: Any) -> Draft:
+    """Each is [x, y, options]. Those without a name get the ids v0, v1, ..."""
+    draft = Draft(path)
+    names = fields.column("vertex", vertices, lambda row: fields.label("name", _options(row).get("name")))
     fields.read_each("vertex", vertices, partial(_vertex, draft, level, names, Counter(names)))
-    fields.read_each("lane", lanes, partial(_lane, draft))
     return draft
 
 
-def index(name: str, value: Any, count: int) -> int:
-    """Of a vertex."""
-    if not 0 <= (number := fields.number(name, value)) < count or not number.is_integer():
-        raise InputError(f"{name} {number:g} is not the index of one of the level's {count:,} vertices")
-    return int(number)
+def ends_of(noun: str, rows: Any, count: int) -> Ints:
+    """The two vertices that each row starts with."""
+
+    def check(row: list[Any]) -> None:
+        for name, value in ("its start", row[0]), ("its end", row[1]):
+            if not 0 <= (number := fields.number(name, value)) < count or not number.is_integer():
+                raise InputError(
+                    f"{name} {number:g} is not the index of one of the level's {count:,} vertices"
+                )
+
+    with suppress(TypeError, ValueError, LookupError, OverflowError):
+        ends = np.column_stack(
+            [np.fromiter(map(float, map(itemgetter(i), rows or ())), float) for i in (0, 1)]
+        )
+        if ((ends >= 0) & (ends < count) & (ends == ends.round())).all():
+            return ends.astype(np.int64)
+    fields.read_each(noun, rows, check)
+    raise InputError(f"the vertices of a {noun} must be plain whole numbers")
+
+
+def add_lanes(draft: Draft, ends: Ints, options: list[Entry]) -> None:
+    kept = np.flatnonzero(ends[:, 0] != ends[:, 1])
+    speeds = fields.column(
+        "lane",
+        options,
+        lambda each: fields.limit("speed_limit", each["speed_limit"]) if "speed_limit" in each else math.inf,
+    )
+    mutexes = fields.column(
+        "lane", options, lambda each: "mutex" in each and fields.label("mutex", each["mutex"])
+    )
+    tails, heads = ends[kept].T
+    ids = list(map("e{}_{}".format, tails.tolist(), heads.tolist()))
+    for edge, lane in enumerate(kept.tolist(), draft.add_edges(ids, tails, heads, np.array(speeds)[kept])):
+        if mutex := mutexes[lane]:
+            draft.edge_details[edge] = Details(mutex=mutex)
 
 
 def _options(row: list[Any]) -> Entry:
@@ -77,14 +113,3 @@ def _vertex(draft: Draft, level: str, names: list[str], uses: Counter[str], vert
         no_waiting = fields.flag("is_passthrough_point", options.get("is_passthrough_point"))
         if (mutex := fields.label("mutex", options.get("mutex"))) or no_waiting:
             draft.node_details[node] = Details(mutex=mutex, no_waiting=no_waiting)
-
-
-def _lane(draft: Draft, lane: list[Any]) -> None:
-    count, options = len(draft.positions), _options(lane)
-    tail, head = index("its start", lane[0], count), index("its end", lane[1], count)
-    if tail == head:
-        return
-    speed = fields.limit("speed_limit", options.get("speed_limit"))
-    edge = draft.add_edge(f"e{tail}_{head}", tail, head, speed)
-    if "mutex" in options and (mutex := fields.label("mutex", options["mutex"])):
-        draft.edge_details[edge] = Details(mutex=mutex)

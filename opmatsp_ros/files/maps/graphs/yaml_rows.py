@@ -6,6 +6,7 @@ numbers are cut out of the text, and the parser sees each distinct rest of a row
 
 import re
 from contextlib import suppress
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,11 @@ _LIST = re.compile(r"^ +(lanes|vertices): *\n(?=( +)- )", re.MULTILINE)
 _NUMBER = r"(-?[\d.][\d.e+-]*)"
 _BLOCK_ROW = re.compile(rf"- {_NUMBER}\n +- {_NUMBER}(?:\n +(- .*))?", re.DOTALL)
 _FLOW_ROW = re.compile(rf"\[ *{_NUMBER}, *{_NUMBER} *(?:,(.*))?\] *", re.DOTALL)
+_WORD = r"(?:\w[\w./+-]*|'')"
+_PAIR = re.compile(rf"({_WORD}): ({_WORD})", re.ASCII)
+_PLAIN_OPTIONS = re.compile(
+    rf"(?:- | *){{{_WORD}: {_WORD}(?:, {_WORD}: {_WORD})*}} *|- {_WORD}: {_WORD}", re.ASCII
+)
 _STAND_IN = "rows that were cut out, number"
 
 
@@ -63,10 +69,16 @@ def _parse(path: Path, indent: str, rows: list[str], most_values: int) -> list[l
     parts = [match.groups() for match in map((_FLOW_ROW if flow else _BLOCK_ROW).fullmatch, rows) if match]
     if len(parts) < len(rows):
         raise LookupError
-    rests = list(dict.fromkeys(rest for _, _, rest in parts if rest))
+    more: dict[str | None, Any] = {None: [], "": []}
+    rests = []
+    for rest in dict.fromkeys(map(itemgetter(2), parts)):
+        if rest and _PLAIN_OPTIONS.fullmatch(rest):  # As a vertex with a name has, unlike any other.
+            more[rest] = [{key: value.strip("'") for key, value in _PAIR.findall(rest)}]
+        elif rest:
+            rests.append(rest)
     text = "".join(f"{indent}- [{rest}]\n" if flow else f"{indent}- {rest}\n" for rest in rests)
     parsed = parse_yaml(path, text, Budget({}, most_values)) or []
     if len(parsed) != len(rests):
         raise LookupError
-    more: dict[str | None, Any] = dict(zip(rests, parsed, strict=True)) | {None: [], "": []}
+    more.update(zip(rests, parsed, strict=True))
     return [[first, second, *more[rest]] for first, second, rest in parts]
