@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import event, types
 
 from opmatsp_ros.kernel_cache import KernelCache
 
@@ -53,4 +53,15 @@ class _FirstCompilation(event.Listener):
 
 def _helper(function: F, **options: bool) -> Any:
     no_wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(error_model="numpy", _nrt=False, **no_wrappers, **options)(function)
+    dispatcher = numba.njit(error_model="numpy", _nrt=False, **no_wrappers, **options)(function)
+    # Otherwise it is compiled again for each constant, and each width of integer, that a caller passes.
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda arguments, keywords: template(
+        tuple(map(_widened, arguments)), keywords
+    )
+    return dispatcher
+
+
+def _widened(kind: Any) -> Any:
+    kind = types.unliteral(kind)
+    return types.int64 if isinstance(kind, types.Integer) and kind.signed else kind

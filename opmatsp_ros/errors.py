@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class SolverRefusedError(InputError):
     """The problem is valid but this solver cannot take it, or is not installed. Another solver can."""
+
+
+class NoPathsError(InputError):
+    """No collision-free plan was found. The message names the robots and the place."""

@@ -48,6 +48,7 @@ encoding_option = click.option(
     "--encoding", metavar="NAME", help="Of input that is neither UTF-8 nor UTF-16, such as cp1250."
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
+paths_option = click.option("--paths", is_flag=True, help="Add each robot's timed path to the JSON.")
 weights_option = click.option(
     "--weights",
     metavar="W1,W2[,W3]",

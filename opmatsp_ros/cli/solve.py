@@ -12,7 +12,18 @@ from opmatsp_ros.cli.output import describe_names, figure, print_table
 if TYPE_CHECKING:
     from opmatsp_ros.model import Plan, Problem
 
-_SETTINGS = ("solver", "weights", "time_limit", "iterations", "threads", "seed", "use_every_robot", "pareto")
+_SETTINGS = (
+    "solver",
+    "weights",
+    "time_limit",
+    "iterations",
+    "threads",
+    "seed",
+    "use_every_robot",
+    "pareto",
+    "traffic",
+    "paths",
+)
 _SHOWN_TASKS = 15
 
 
@@ -32,13 +43,20 @@ _SHOWN_TASKS = 15
 @click.option("--seed", type=int, default=0, metavar="N", help="Of the random choices.")
 @click.option("--use-every-robot", is_flag=True, help="Give every robot at least one task.")
 @click.option("--pareto", is_flag=True, help="Also list the plans that trade travel against makespan.")
+@click.option(
+    "--traffic", is_flag=True, help="Plan timed paths on which no two robots come within the clearance."
+)
+@click.option(
+    "--clearance", type=float, metavar="M", help="Between two robots' centres; 0.7, or twice the radius."
+)
+@options.paths_option
 @click.option("--ga-population", type=int, metavar="N", help="Individuals; 100 by default.")
 @click.option("--ga-generations", type=int, metavar="N", help="5000 by default.")
 @click.option("--ga-crossover", type=float, metavar="P", help="Probability; the paper's by default.")
 @click.option("--ga-mutation", type=float, metavar="P", help="Probability; the paper's by default.")
 @click.option("--ga-seeded", is_flag=True, help="Put a plan from search into the first population.")
 @options.path_option("--out", "Write the plan with each task's times, as .json or .csv.")
-@options.path_option("--plot", "Draw the plan, as .png or .svg.")
+@options.path_option("--plot", "Draw the plan, as .png or .svg, or animate it as .gif.")
 @options.json_option
 def solve(out: Path | None, plot: Path | None, as_json: bool, **given: Any) -> None:
     """Plan the tasks of FILE, a JSON or YAML instance, or those of the tables --robots and --tasks.
@@ -58,8 +76,9 @@ def solve(out: Path | None, plot: Path | None, as_json: bool, **given: Any) -> N
         from opmatsp_ros import plots
 
         plots.check_plan_path(plot)
+    clearance = given.pop("clearance")
     problem = files.load(**given)
-    plan = solvers.solve(problem, **vars(settings))
+    plan = solvers.solve(problem, **vars(settings), clearance=clearance)
     if out:
         plans.save_plan(plan, out)
     if plot:
@@ -92,6 +111,11 @@ def _print_plan(problem: "Problem", plan: "Plan") -> None:
         click.echo()
         print_table(
             ("front", "travel", "makespan"), ((i, p.travel, p.makespan) for i, p in enumerate(plan.front, 1))
+        )
+    if plan.clearance is not None:
+        click.echo(
+            f"\nNo two robots come within {plan.clearance:g} m; --json and --out FILE.json give the paths.",
+            nl=False,
         )
     proof = "optimal" if plan.optimal else f"lower bound {figure(plan.lower_bound)}, gap {plan.gap:.2%}"
     click.echo(

@@ -25,7 +25,7 @@ DOCUMENT_SUFFIXES = (".json", ".yaml", ".yml")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 
 _LISTS = {"locations": records.LOCATION, "robots": records.ROBOT, "tasks": records.TASK}
-_KEYS = ("version", *FLOOR_KEYS, *_LISTS)
+_KEYS = ("version", *FLOOR_KEYS, "clearance", *_LISTS)
 
 
 def read_instance(path: Path, encoding: str | None = None) -> dict[str, Any]:
@@ -70,6 +70,8 @@ def format_instance(problem: Problem, floor: Mapping[str, Any], folder: Path | N
     for key, value in floor.items():
         if value:
             head[key] = _relative(value, folder) if key in ("map", "keepout") else value
+    if problem.clearance:
+        head["clearance"] = problem.clearance
     parts = [f' "{key}": {json.dumps(value)}' for key, value in head.items()]
     for key in list(_LISTS)[0 if problem.locations else 1 :]:
         items = getattr(problem, key)
@@ -126,6 +128,8 @@ def _value(key: str, value: Any, folder: Path, encoding: str | None) -> Any:
         return OpenFloor(values.keyword(key, value)).metric
     if key == "robot_radius":
         return checks.non_negative(key, values.number(key, value))
+    if key == "clearance":
+        return checks.positive(key, values.number(key, value))
     if key in ("map", "keepout"):
         return values.path(key, value, folder)
     if key in Choices._fields:

@@ -6,7 +6,6 @@ import json
 import re
 import warnings
 from pathlib import Path
-from typing import Any
 
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.files.text import check_writable, write_text
@@ -27,19 +26,17 @@ def check_plan_path(path: Path) -> None:
 
 def save_plan(plan: Plan, path: Path) -> None:
     check_plan_path(path)
-    visits: list[dict[str, Any]] = [
-        {"task": visit.task, "robot": robot, "order": order}
-        | visit._asdict()
-        | plan.names.get(visit.task, {})
-        for robot, route in plan.schedule.items()
-        for order, visit in enumerate(route, 1)
-    ]
+    visits = plan.rows()
     if path.suffix.lower() == ".json":
-        write_text(path, json.dumps(plan.to_dict() | {"schedule": visits}, indent=1) + "\n")
+        write_text(path, _json(plan.to_dict() | {"schedule": visits}))
         return
     if plan.front:
         warnings.warn(
             f"{path}: a table holds one plan, not the front; write .json to keep that", stacklevel=2
+        )
+    if plan.paths:
+        warnings.warn(
+            f"{path}: a table has the times, but not the paths; write .json to keep those", stacklevel=2
         )
     table = io.StringIO()
     writer = csv.writer(table)
@@ -53,6 +50,16 @@ def save_plan(plan: Plan, path: Path) -> None:
     text = table.getvalue()
     # Excel needs the mark to see UTF-8; simple scripts trip over it. Plain ASCII suits both.
     write_text(path, text, "ascii" if text.isascii() else "utf-8-sig")
+
+
+def _json(plan: dict[str, object]) -> str:
+    """Each path gets one line, not five for each of its points."""
+    paths = plan.pop("paths", None)
+    text = json.dumps(plan, indent=1)
+    if isinstance(paths, dict):
+        lines = ",\n".join(f"  {json.dumps(robot)}: {json.dumps(path)}" for robot, path in paths.items())
+        text = f'{text[:-2]},\n "paths": {{\n{lines}\n }}\n}}'
+    return text + "\n"
 
 
 def _cell(value: str | float) -> str:

@@ -25,6 +25,7 @@ def load(
     vehicle_type: str | None = None,
     level: str | None = None,
     graph: str | int | None = None,
+    clearance: float | None = None,
 ) -> Problem:
     """Read a JSON or YAML instance file. Each keyword replaces the file's key of that name.
 
@@ -32,14 +33,20 @@ def load(
     InputError for input that cannot be used, and warns of whatever was assumed or ignored.
     """
     floor = {"metric": metric, "map": map, "robot_radius": robot_radius, "keepout": keepout}
-    choices = {"vehicle_type": vehicle_type, "level": level, "graph": graph}
+    choices = {"vehicle_type": vehicle_type, "level": level, "graph": graph, "clearance": clearance}
     parts = read_parts(path, encoding, robots=robots, tasks=tasks, locations=locations, **floor, **choices)
     for key in ("robots", "tasks"):
         if key not in parts:
             where = "give an instance file" if path is None else f"add the key to {path}"
             raise InputError(f"no {key} are given; {where}, or pass a table with --{key}")
     opened = open_floor(**floor_of(parts), encoding=encoding)
-    problem = Problem(parts["robots"], parts["tasks"], opened, locations=parts.get("locations", ()))
+    problem = Problem(
+        parts["robots"],
+        parts["tasks"],
+        opened,
+        locations=parts.get("locations", ()),
+        clearance=parts.get("clearance"),
+    )
     warn_of_snaps(problem)
     return problem
 

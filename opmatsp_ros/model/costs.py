@@ -1,7 +1,7 @@
 """A problem as arrays: what solvers and the scorer work on."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -83,6 +83,18 @@ class Costs:
     def m(self) -> int:
         """The number of robots."""
         return len(self.robots)
+
+    def of_robots(self, robots: Sequence[int]) -> "Costs":
+        """With only these robots, which must include all that may take a task."""
+        rows = np.array(robots, np.int64)
+        return replace(
+            self,
+            robots=[self.robots[robot] for robot in robots],
+            ends=np.concatenate([self.ends[: self.n], self.ends[self.n + rows]]),
+            speed=self.speed[rows],
+            ready=self.ready[rows],
+            robot_class=self.robot_class[rows],
+        )
 
     def may_take(self, robot: int, task: int) -> bool:
         return bool(self.fits[self.robot_class[robot], self.task_class[task]])

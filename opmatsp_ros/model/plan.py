@@ -18,6 +18,10 @@ FIGURES = (
 """The fields that have the same name and meaning in Python, JSON and the Plan message."""
 
 
+Path = list[list[float]]
+"""[t, x, y] from time 0. Between two points a robot drives straight at one speed; at the last it stays."""
+
+
 class Visit(NamedTuple):
     """One task of a route. The robot sets off at `start` and reaches the pod at `pickup`."""
 
@@ -49,6 +53,20 @@ class Plan:
     schedule: dict[str, list[Visit]] = field(default_factory=dict, repr=False, compare=False)
     names: dict[str, dict[str, str]] = field(default_factory=dict, repr=False, compare=False)
     """Task id -> `pod`, `station` or `target` -> the name that this point was given by, if any."""
+    paths: dict[str, Path] = field(default_factory=dict, repr=False, compare=False)
+    """For each robot, if they were asked for."""
+    clearance: float | None = field(default=None, repr=False, compare=False)
+    """What the paths keep between any two robots. None if they may pass through each other."""
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The schedule, with a row for each task."""
+        return [
+            {"task": visit.task, "robot": robot, "order": order}
+            | visit._asdict()
+            | self.names.get(visit.task, {})
+            for robot, route in self.schedule.items()
+            for order, visit in enumerate(route, 1)
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         """The plan as `opmatsp solve --json` prints it."""
@@ -56,6 +74,10 @@ class Plan:
         result |= {name: getattr(self, name) for name in FIGURES}
         if self.names:
             result["names"] = self.names
+        if self.paths:
+            result |= {"paths": self.paths, "schedule": self.rows()}
+        if self.clearance is not None:
+            result["clearance"] = self.clearance
         if self.front:
             result["front"] = [plan.to_dict() for plan in self.front]
         return result

@@ -8,13 +8,15 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
 
 from opmatsp_ros.errors import InputError
-from opmatsp_ros.floor.base import Floor, Point
+from opmatsp_ros.floor.base import Floor, Point, robot_radius
 from opmatsp_ros.floor.locations import Landmarks, Location, Locations
 from opmatsp_ros.floor.open import OpenFloor
 from opmatsp_ros.model import checks, naming
 
 MAX_ROBOTS = 2_000
 MAX_TASKS = 50_000
+DEFAULT_CLEARANCE = 0.7
+"""Metres. Robots that follow each other round a corner of a 1 m grid are 0.707 m apart."""
 
 
 class Kind(str, Enum):
@@ -143,7 +145,8 @@ class Task:
 class Problem:
     """Robots and tasks on a floor. `exclusions` is task id -> the ids of robots that may not take it.
 
-    `locations` maps names to points, or lists `Location`s, which may have roles too.
+    `locations` maps names to points, or lists `Location`s, which may have roles too. `clearance` is
+    the least distance between two robots' centres under traffic.
     """
 
     robots: Sequence[Robot]
@@ -151,8 +154,11 @@ class Problem:
     floor: Floor = field(default_factory=OpenFloor)
     exclusions: Mapping[str, Collection[str]] = field(default_factory=dict, hash=False)
     locations: naming.Listed = ()
+    clearance: float | None = None
 
     def __post_init__(self) -> None:
+        if self.clearance is not None:
+            object.__setattr__(self, "clearance", checks.positive("clearance", self.clearance))
         object.__setattr__(self, "locations", naming.checked(self.locations))
         robots, tasks = (
             members("robot", self.robots, Robot, MAX_ROBOTS),
@@ -169,6 +175,11 @@ class Problem:
             for task, robots in self.exclusions.items()
         }
         object.__setattr__(self, "exclusions", checked)
+
+    @property
+    def kept_clearance(self) -> float:
+        """Its `clearance`, or else enough for the floor's `robot_radius`."""
+        return self.clearance or max(DEFAULT_CLEARANCE, round(2 * robot_radius(self.floor), 9))
 
     @cached_property
     def named(self) -> Locations:

@@ -1,6 +1,7 @@
 """The one place where routes are checked and priced. No solver reports its own figures."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -25,6 +26,15 @@ class Score(NamedTuple):
     delay: float
 
 
+class Timetable(NamedTuple):
+    """Routes with their times, for each task, and with each robot's path as rows of [t, x, y]."""
+
+    routes: Routes
+    pickups: Floats
+    finishes: Floats
+    paths: list[Floats]
+
+
 class _Timing(NamedTuple):
     """One entry for each task, route after route."""
 
@@ -46,27 +56,60 @@ def make_plan(
     """Check and price routes. The plan is optimal if it meets the bound."""
     _check(costs, routes)
     timing = _timing(costs, routes)
-    terms = _score(costs, timing)
-    objective = weights.of(terms)
-    optimal = bool(lower_bound >= objective * (1 - TOLERANCE))
     start = timing.finish - timing.duration
     pickup = start + timing.travel / costs.speed[timing.robot]
     columns = (start, pickup, timing.finish, timing.travel, costs.own[timing.task])
-    ids = [costs.tasks[task].id for task in timing.task.tolist()]
+    plan = _plan(costs, routes, columns, _score(costs, timing), float(costs.own.sum()), weights)
+    return with_bound(replace(plan, solver=solver), lower_bound)
+
+
+def make_timed_plan(costs: Costs, timetable: Timetable, weights: Weights, clearance: float) -> Plan:
+    """Every figure is that of the paths. What a robot drives after its last task is travel, but of no visit."""
+    routes, pickups, finishes, paths = timetable
+    _check(costs, routes)
+    rows, driven = [np.zeros((5, 0))], 0.0
+    for robot, (route, path) in enumerate(zip(routes, paths, strict=True)):
+        metres = np.append(0, np.hypot(*np.diff(path[:, 1:], axis=0).T).cumsum())
+        times = np.append(costs.ready[robot], finishes[route])[:-1], pickups[route], finishes[route]
+        rows.append(np.vstack([*times, np.diff(np.interp(times, path[:, 0], metres), axis=0)]))
+        driven += float(metres[-1])
+    columns = np.hstack(rows)
+    laden = float(columns[4].sum())
+    terms = Score(
+        max(driven - laden, 0.0), float(finishes.max(initial=0.0)), float(costs.priority @ finishes)
+    )
+    listed = {robot.id: path.tolist() for robot, path in zip(costs.robots, paths, strict=True)}
+    return replace(
+        _plan(costs, routes, list(columns), terms, laden, weights), paths=listed, clearance=clearance
+    )
+
+
+def with_bound(plan: Plan, lower_bound: float) -> Plan:
+    """The plan is optimal if it meets the bound."""
+    optimal = bool(lower_bound >= plan.objective * (1 - TOLERANCE))
+    gap = 0.0 if optimal else float((plan.objective - lower_bound) / plan.objective)
+    return replace(plan, lower_bound=float(min(lower_bound, plan.objective)), gap=gap, optimal=optimal)
+
+
+def _plan(
+    costs: Costs, routes: Routes, columns: Sequence[Floats], terms: Score, laden: float, weights: Weights
+) -> Plan:
+    """`columns` are the visits' fields, route after route."""
+    ids = [costs.tasks[task].id for task in chain.from_iterable(routes)]
     visits = map(Visit._make, zip(ids, *(column.tolist() for column in columns), strict=True))
     schedule = {robot.id: list(islice(visits, len(r))) for robot, r in zip(costs.robots, routes, strict=True)}
     return Plan(
         routes={robot: [visit.task for visit in route] for robot, route in schedule.items()},
         unassigned=dict(costs.unassigned),
         travel=terms.travel,
-        sum_of_cost=terms.travel + float(costs.own.sum()),
+        sum_of_cost=terms.travel + laden,
         makespan=terms.makespan,
         delay=terms.delay,
-        objective=objective,
-        lower_bound=float(min(lower_bound, objective)),
-        gap=0.0 if optimal else float((objective - lower_bound) / objective),
-        optimal=optimal,
-        solver=solver,
+        objective=weights.of(terms),
+        lower_bound=0.0,
+        gap=1.0,
+        optimal=False,
+        solver="",
         solve_time=0.0,
         schedule=schedule,
         names=costs.names,

@@ -19,12 +19,27 @@ from opmatsp_ros.solvers.common.every_robot import one_task_each
 from opmatsp_ros.solvers.common.job import Job, Solver, non_dominated
 from opmatsp_ros.solvers.registry import SOLVERS
 from opmatsp_ros.solvers.settings import GaSettings, Settings
+from opmatsp_ros.traffic.free_paths import paths_of
 
 
 def run(problem: Problem, settings: Settings, on_plan: Callable[[Plan], None] | None) -> Plan:
     started = time.monotonic()
     costs = Costs.of(problem)
-    weights = Weights(*settings.weights) if settings.weights else Weights.default(problem.robots)
+    plan = allocate(costs, settings, on_plan, started)
+    if settings.paths:
+        plan = replace(plan, paths=paths_of(costs, plan), solve_time=time.monotonic() - started)
+    return plan
+
+
+def weights_of(costs: Costs, settings: Settings) -> Weights:
+    return Weights(*settings.weights) if settings.weights else Weights.default(costs.robots)
+
+
+def allocate(
+    costs: Costs, settings: Settings, on_plan: Callable[[Plan], None] | None, started: float
+) -> Plan:
+    """The time limit counts from `started`."""
+    weights = weights_of(costs, settings)
 
     def plan_of(routes: Routes, bound: float, solver: str) -> Plan:
         return replace(

@@ -1,12 +1,16 @@
-"""The ways in to the solvers. `pipeline` loads numba, so it is imported only when there is work for it."""
+"""The ways in to the solvers. Two of their modules load numba, and are imported only when there is work for them."""
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 from opmatsp_ros.floor.base import Floor
 from opmatsp_ros.model import Plan, Problem
 from opmatsp_ros.solvers import notices
 from opmatsp_ros.solvers.settings import GaSettings, Settings
+
+TRAFFIC = "traffic"
+"""What `warm_up` takes besides the solvers' names."""
 
 
 def solve(
@@ -22,6 +26,9 @@ def solve(
     pareto: bool = False,
     initial_routes: Mapping[str, Sequence[str]] | None = None,
     ga: GaSettings | None = None,
+    traffic: bool = False,
+    paths: bool = False,
+    clearance: float | None = None,
 ) -> Plan:
     """Plan which robot does which task, and in what order.
 
@@ -40,10 +47,18 @@ def solve(
         pareto: Also fill `Plan.front` with the plans that trade travel against makespan.
         initial_routes: Robot id -> task ids, to start from. Ids that no longer fit the problem are skipped.
         ga: Settings of the genetic algorithms.
+        traffic: Give each robot a timed path, so that no two ever come within the clearance.
+        paths: Without `traffic`, fill `Plan.paths` with the shortest ways, on which robots pass through each other.
+        clearance: Metres, in place of the problem's.
 
     Raises:
-        InputError: An argument is invalid, or this solver cannot take this problem.
+        InputError: An argument is invalid, or this solver cannot take this problem, or with `traffic`
+            robots start too close or block each other.
     """
+    if clearance is not None:
+        problem = replace(problem, clearance=clearance)
+        if not traffic:
+            warnings.warn("clearance has no effect without traffic", stacklevel=2)
     settings = Settings(
         solver,
         weights,
@@ -55,6 +70,8 @@ def solve(
         pareto,
         initial_routes,
         ga or GaSettings(),
+        traffic,
+        paths,
     )
     for notice in notices.before_solving(problem, settings):
         warnings.warn(notice, stacklevel=2)
@@ -71,6 +88,11 @@ def run(problem: Problem, settings: Settings, on_plan: Callable[[Plan], None] | 
     warm_up(settings.solver, problem.floor)
     if settings.ga.seeded:
         warm_up("search")
+    if settings.traffic:
+        from opmatsp_ros.solvers import with_traffic
+
+        with_traffic.warm_up()
+        return with_traffic.run(problem, settings, on_plan)
     return pipeline.run(problem, settings, on_plan)
 
 
@@ -78,4 +100,9 @@ def warm_up(solver: str = "auto", floor: Floor | None = None) -> None:
     """Import and compile what a solver needs. Only the first call takes time. Compiling logs a notice."""
     from opmatsp_ros.solvers import pipeline
 
-    pipeline.warm_up(solver, floor)
+    if solver == TRAFFIC:
+        from opmatsp_ros.solvers import with_traffic
+
+        with_traffic.warm_up()
+    else:
+        pipeline.warm_up(solver, floor)

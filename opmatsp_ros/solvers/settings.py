@@ -48,6 +48,8 @@ class Settings:
     pareto: bool = False
     initial_routes: Mapping[str, Sequence[str]] | None = None
     ga: GaSettings = field(default_factory=GaSettings)
+    traffic: bool = False
+    paths: bool = False
 
     def __post_init__(self) -> None:
         entry = SOLVERS[checks.one_of("solver", self.solver, SOLVERS)]
@@ -59,6 +61,8 @@ class Settings:
         if self.pareto and not entry.gives_front:
             able = ", ".join(name for name, other in SOLVERS.items() if other.gives_front)
             raise SolverRefusedError(f"solver {self.solver!r} gives no front; use one of {able}")
+        if self.pareto and self.traffic:
+            raise InputError("pareto does not work with traffic; solve with several weights instead")
         if self.time_limit is not None:
             checks.positive("the time limit", self.time_limit)
         if self.iterations is not None:

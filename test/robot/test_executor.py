@@ -240,7 +240,7 @@ def test_a_robot_that_nav2_has_brought_to_its_goal_has_arrived_however_old_amcls
     heading, worst = np.array([math.cos(math.radians(degrees)), math.sin(math.radians(degrees))]), 0
     for length in np.linspace(2, 3, 101):
         seen = amcl_view([tuple(way * heading) for way in np.arange(0, length - 0.25, 0.002)])
-        leg = Leg(OpenFloor("euclidean"), Pose(0, 0, 0), tuple(length * heading), settings)
+        leg = Leg(OpenFloor("euclidean"), (0, 0), tuple(length * heading), False, settings)
         assert leg.arrived(Pose(*seen, 0))
         worst = max(worst, math.dist(seen, length * heading))
     assert worst == pytest.approx(0.25 + 0.25 / max(abs(heading)), abs=0.02)

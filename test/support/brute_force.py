@@ -1,7 +1,7 @@
 """The definition of the problem, written the slow and obvious way, to check the solvers against."""
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 from itertools import permutations, product
 
 import numpy as np
@@ -12,7 +12,11 @@ def distance(problem, a, b, laden=False):
         return abs(a[0] - b[0]) + abs(a[1] - b[1])
     if problem.floor.norm == 2:
         return math.dist(a, b)
-    ways = getattr(problem.floor, "laden", problem.floor) if laden else problem.floor
+    return _measured(getattr(problem.floor, "laden", problem.floor) if laden else problem.floor, a, b)
+
+
+@lru_cache(maxsize=1024)
+def _measured(ways, a, b):
     return float(ways.distances(np.array([a]), np.array([b]))[0])
 
 

@@ -108,6 +108,12 @@ class MapFloor:
         region: NDArray[np.bool_] = self._labels.reshape(self._free.shape)[1:-1, 1:-1] == largest
         return region
 
+    def free_in_regions(self, regions: Ints) -> NDArray[np.bool_]:
+        """The part of `free` that these regions make up."""
+        wanted = np.zeros(self._labels.max() + 2, np.bool_)
+        wanted[regions[regions >= 0]] = True
+        return wanted[self._labels.reshape(self._free.shape)[1:-1, 1:-1]]
+
     def distances(self, starts: Floats, ends: Floats) -> Floats:
         one, other = self._cells(starts), self._cells(ends)
         lengths: Floats = np.full(len(one), np.inf)

@@ -9,7 +9,7 @@ from opmatsp_ros.floor.base import Bools, Floats, Ints, Point
 from opmatsp_ros.floor.lanes.lanes import Lanes
 from opmatsp_ros.floor.lanes.regions import Regions
 from opmatsp_ros.floor.lanes.searches import Searches
-from opmatsp_ros.floor.lanes.spots import SpotFinder, Spots
+from opmatsp_ros.floor.lanes.spots import AT_NODE, SpotFinder, Spots
 
 
 class _Gates(NamedTuple):
@@ -37,6 +37,10 @@ class Network:
 
     def distances(self, starts: Floats, ends: Floats) -> Floats:
         one, other = self._find(starts), self._find(ends)
+        if (np.maximum(one.gap, other.gap) <= AT_NODE).all() and (
+            np.minimum(one.node, other.node) >= 0
+        ).all():
+            return self._searches.pairs(one.node, other.node)
         ways = self._ways(self._gates(one, leaving=True), self._gates(other, leaving=False))
         everyone = np.arange(len(starts))
         lengths: Floats = np.minimum(ways.min(axis=(1, 2)), self._direct(one, everyone, other, everyone))

@@ -57,6 +57,9 @@ class Searches:
 
     def pairs(self, sources: Ints, targets: Ints) -> Floats:
         """From each source to the target with the same index."""
+        rows, columns = self._slot[sources], self._slot[targets]
+        if (np.minimum(rows, columns) >= 0).all() and not np.isnan(kept := self._table[rows, columns]).any():
+            return np.asarray(kept)
         if self._keep(np.union1d(sources, targets)):
             cells = self._slot[sources], self._slot[targets]
             missing = np.isnan(self._table[cells])

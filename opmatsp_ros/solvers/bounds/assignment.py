@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from opmatsp_ros.clock import Deadline
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.solvers.bounds.shortlists import Shortlists, shortlist
 from opmatsp_ros.solvers.bounds.simplex import Arcs, Tree, optimise, star
-from opmatsp_ros.solvers.common.clock import Deadline
 from opmatsp_ros.solvers.common.legs import Legs
 
 _ARCS_PER_ROUND = 10

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from opmatsp_ros.clock import Deadline, expired
 from opmatsp_ros.compiled import inline, kernel
 from opmatsp_ros.floor.base import Floats, Ints
-from opmatsp_ros.solvers.common.clock import Deadline, expired
 from opmatsp_ros.solvers.common.legs import Legs, may_take
 
 

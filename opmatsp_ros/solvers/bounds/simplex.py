@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from opmatsp_ros.clock import expired
 from opmatsp_ros.compiled import inline, kernel
 from opmatsp_ros.floor.base import Floats, Ints
-from opmatsp_ros.solvers.common.clock import expired
 
 
 class Tree(NamedTuple):

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from opmatsp_ros.clock import Deadline
 from opmatsp_ros.compiled import kernel
 from opmatsp_ros.floor.base import Floats
 from opmatsp_ros.model import Score
 from opmatsp_ros.solvers.bounds.assignment import relax
-from opmatsp_ros.solvers.common.clock import Deadline
 from opmatsp_ros.solvers.common.job import Job
 from opmatsp_ros.solvers.common.legs import Legs, leg, may_take
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from opmatsp_ros.clock import Deadline
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.solvers.bounds import just_below
-from opmatsp_ros.solvers.common.clock import Deadline
 from opmatsp_ros.solvers.common.job import Job
 from opmatsp_ros.solvers.exact.arc_model import ArcModel
 from opmatsp_ros.solvers.search.incumbent import Incumbent

@@ -9,9 +9,9 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from opmatsp_ros.clock import Deadline
 from opmatsp_ros.model import Routes, Weights, score
 from opmatsp_ros.solvers.bounds import Relaxation, just_below, round_up
-from opmatsp_ros.solvers.common.clock import Deadline
 from opmatsp_ros.solvers.exact.columns import Limits, list_columns
 from opmatsp_ros.solvers.exact.partition import Partitioning, Prices
 from opmatsp_ros.solvers.search.incumbent import Incumbent

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from opmatsp_ros.clock import Deadline, expired
 from opmatsp_ros.compiled import inline, kernel
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.model import Routes, Weights
 from opmatsp_ros.solvers.bounds import Relaxation
-from opmatsp_ros.solvers.common.clock import Deadline, expired
 from opmatsp_ros.solvers.common.job import Job
 from opmatsp_ros.solvers.search.moves.chains import Records
 

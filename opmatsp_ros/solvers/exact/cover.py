@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from opmatsp_ros.clock import Deadline, expired
 from opmatsp_ros.compiled import inline, kernel
 from opmatsp_ros.floor.base import Floats, Ints
-from opmatsp_ros.solvers.common.clock import Deadline, expired
 
 
 class Choices(NamedTuple):

@@ -5,14 +5,14 @@ Caps also reach the plans that lie above the front's convex hull, which no weigh
 
 from itertools import pairwise
 
+from opmatsp_ros.clock import Deadline
 from opmatsp_ros.model import Routes, Score, Weights, score
+from opmatsp_ros.rng import rng_of
 from opmatsp_ros.solvers.bounds import just_below
-from opmatsp_ros.solvers.common.clock import Deadline
 from opmatsp_ros.solvers.common.job import Job, Outcome, non_dominated
 from opmatsp_ros.solvers.exact.by_routes import prove_by_routes, trade_off
 from opmatsp_ros.solvers.search.annealing import anneal
 from opmatsp_ros.solvers.search.incumbent import Incumbent
-from opmatsp_ros.solvers.search.moves.rng import rng_of
 from opmatsp_ros.solvers.search.preparation import Preparation, prepare
 from opmatsp_ros.solvers.search.runs import short_run
 from opmatsp_ros.solvers.search.schedule import Target

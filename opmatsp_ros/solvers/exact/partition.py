@@ -6,10 +6,10 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 from scipy.sparse import csc_matrix, eye
 
+from opmatsp_ros.clock import Deadline
 from opmatsp_ros.compiled import kernel
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.model import Routes
-from opmatsp_ros.solvers.common.clock import Deadline
 from opmatsp_ros.solvers.exact.columns import Columns
 from opmatsp_ros.solvers.exact.cover import Choices, cheapest_cover
 from opmatsp_ros.solvers.exact.program import Program

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from opmatsp_ros.clock import Deadline
 from opmatsp_ros.floor.base import Floats
-from opmatsp_ros.solvers.common.clock import Deadline
 from opmatsp_ros.solvers.common.highs_engine import HighsEngine, Status
 
 # The search supplies good plans and the trees are small, so sub-MIPs, restarts and strong branching only cost

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
+from opmatsp_ros.clock import Deadline
 from opmatsp_ros.model import Costs, Kind, Problem, Robot, Task, Weights, score
 from opmatsp_ros.solvers import search
-from opmatsp_ros.solvers.common.clock import Deadline
 from opmatsp_ros.solvers.common.job import Job, Outcome
 from opmatsp_ros.solvers.exact import columns, front
 from opmatsp_ros.solvers.exact.by_arcs import prove_by_arcs, relax_by_arcs

@@ -1,8 +1,8 @@
 """Choose an algorithm and the plans that it starts from."""
 
+from opmatsp_ros.clock import Deadline
 from opmatsp_ros.errors import SolverRefusedError
 from opmatsp_ros.model import Routes
-from opmatsp_ros.solvers.common.clock import Deadline
 from opmatsp_ros.solvers.common.job import Job, Outcome
 from opmatsp_ros.solvers.ga.evolution import Evolution
 from opmatsp_ros.solvers.search import quick_routes

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from contextlib import suppress
 
+from opmatsp_ros.clock import Deadline
 from opmatsp_ros.errors import SolverRefusedError
 from opmatsp_ros.model import Routes, Weights, score
 from opmatsp_ros.solvers.bounds import general_bound
-from opmatsp_ros.solvers.common.clock import Deadline
 from opmatsp_ros.solvers.common.job import Job, Outcome
 from opmatsp_ros.solvers.ilp import gurobi, highs
 from opmatsp_ros.solvers.ilp.model import Model, build, count_variables

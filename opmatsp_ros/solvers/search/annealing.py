@@ -4,12 +4,12 @@ import time
 
 import numpy as np
 
+from opmatsp_ros.clock import Deadline
 from opmatsp_ros.model import Routes
-from opmatsp_ros.solvers.common.clock import Deadline
+from opmatsp_ros.rng import Rng
 from opmatsp_ros.solvers.search import tuning
 from opmatsp_ros.solvers.search.moves.chains import chains_of, load, routes_of
 from opmatsp_ros.solvers.search.moves.exchange import no_cuts
-from opmatsp_ros.solvers.search.moves.rng import Rng
 from opmatsp_ros.solvers.search.moves.sharing import no_splits
 from opmatsp_ros.solvers.search.moves.trades import no_stretches
 from opmatsp_ros.solvers.search.preparation import Preparation

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from opmatsp_ros.clock import Deadline, expired
 from opmatsp_ros.compiled import kernel
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.model import Routes, Weights
-from opmatsp_ros.solvers.common.clock import Deadline, expired
 from opmatsp_ros.solvers.common.every_robot import fill_empty_routes
 from opmatsp_ros.solvers.common.job import Job
 from opmatsp_ros.solvers.common.legs import Legs, leg, may_take

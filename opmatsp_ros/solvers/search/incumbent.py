@@ -3,9 +3,9 @@
 import threading
 import time
 
+from opmatsp_ros.clock import Deadline
 from opmatsp_ros.model import Routes
 from opmatsp_ros.solvers.bounds import Bounds
-from opmatsp_ros.solvers.common.clock import Deadline
 from opmatsp_ros.solvers.common.job import Job, Outcome
 
 _CLOSED = 1e-7

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from opmatsp_ros.clock import Deadline, expired
 from opmatsp_ros.compiled import inline, kernel
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.model import Routes
-from opmatsp_ros.solvers.common.clock import Deadline, expired
 from opmatsp_ros.solvers.common.legs import Legs, leg
 from opmatsp_ros.solvers.search.moves.candidates import Candidates
 from opmatsp_ros.solvers.search.moves.chains import routes_of

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from opmatsp_ros.clock import Deadline
 from opmatsp_ros.floor.base import Ints
 from opmatsp_ros.model import Routes
 from opmatsp_ros.solvers.bounds import Relaxation, relax
-from opmatsp_ros.solvers.common.clock import Deadline
 from opmatsp_ros.solvers.common.job import Job
 from opmatsp_ros.solvers.search.completion import complete, initial_routes
 from opmatsp_ros.solvers.search.incumbent import Incumbent

@@ -6,12 +6,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 
+from opmatsp_ros.clock import Deadline
 from opmatsp_ros.model import Routes, Weights, score
-from opmatsp_ros.solvers.common.clock import Deadline
+from opmatsp_ros.rng import rng_of
 from opmatsp_ros.solvers.common.job import Job, Outcome
 from opmatsp_ros.solvers.search.annealing import anneal
 from opmatsp_ros.solvers.search.incumbent import Incumbent
-from opmatsp_ros.solvers.search.moves.rng import rng_of
 from opmatsp_ros.solvers.search.preparation import Preparation, prepare
 from opmatsp_ros.solvers.search.schedule import Target
 

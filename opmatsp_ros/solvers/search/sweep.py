@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
+from opmatsp_ros.clock import now
 from opmatsp_ros.compiled import inline, kernel
 from opmatsp_ros.floor.base import Floats, Ints
-from opmatsp_ros.solvers.common.clock import now
+from opmatsp_ros.rng import Rng, below, chance, exponential
 from opmatsp_ros.solvers.common.legs import Legs
 from opmatsp_ros.solvers.search.moves.candidates import Candidates
 from opmatsp_ros.solvers.search.moves.cascades import cascade
@@ -12,7 +13,6 @@ from opmatsp_ros.solvers.search.moves.chains import Chains, Records
 from opmatsp_ros.solvers.search.moves.energy import Energy, floating_level
 from opmatsp_ros.solvers.search.moves.exchange import apply, permitted, price
 from opmatsp_ros.solvers.search.moves.proposals import any_successor, measure, rearrange
-from opmatsp_ros.solvers.search.moves.rng import Rng, below, chance, exponential
 from opmatsp_ros.solvers.search.moves.sharing import Splits, share
 from opmatsp_ros.solvers.search.moves.trades import best_trade
 

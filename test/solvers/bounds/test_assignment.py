@@ -6,9 +6,9 @@ from hypothesis import assume, given, settings
 from scipy.optimize import linear_sum_assignment
 from support.strategies import problems
 
+from opmatsp_ros.clock import Deadline
 from opmatsp_ros.model import Costs
 from opmatsp_ros.solvers.bounds import relax
-from opmatsp_ros.solvers.common.clock import Deadline
 from opmatsp_ros.solvers.common.legs import legs_of
 
 

@@ -7,9 +7,9 @@ from scipy.optimize import linprog
 from scipy.sparse import csr_matrix
 
 from opmatsp_ros import solve
+from opmatsp_ros.clock import Deadline
 from opmatsp_ros.model import evaluate
 from opmatsp_ros.sim.generate import generate
-from opmatsp_ros.solvers.common.clock import Deadline
 from opmatsp_ros.solvers.exact.program import Program
 
 # The first has more tasks than routes are listed for, so only HiGHS can close its gap.

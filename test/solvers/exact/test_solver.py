@@ -8,9 +8,9 @@ from support import brute_force
 from support.strategies import ALL_WEIGHTS, on_a_map, problems, random_problem
 
 from opmatsp_ros import InputError, Problem, Robot, Task, load, solve
+from opmatsp_ros.clock import Deadline
 from opmatsp_ros.model import Costs, Weights
 from opmatsp_ros.solvers import Settings
-from opmatsp_ros.solvers.common.clock import Deadline
 from opmatsp_ros.solvers.common.job import Job
 from opmatsp_ros.solvers.exact.by_arcs import prove_by_arcs, relax_by_arcs
 from opmatsp_ros.solvers.exact.by_routes import prove_by_routes

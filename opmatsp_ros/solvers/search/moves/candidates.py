@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from opmatsp_ros.clock import Deadline
 from opmatsp_ros.floor.base import Floats
 from opmatsp_ros.solvers.bounds import Relaxation, shortlist
-from opmatsp_ros.solvers.common.clock import Deadline
 from opmatsp_ros.solvers.common.legs import Legs
 
 _PER_NODE = 16

@@ -6,13 +6,13 @@ The reduced cost spent so far must stay within what the move may lose, so little
 import numpy as np
 
 from opmatsp_ros.compiled import inline
+from opmatsp_ros.rng import Rng, below
 from opmatsp_ros.solvers.common.legs import Legs
 from opmatsp_ros.solvers.search.moves.candidates import Candidates
 from opmatsp_ros.solvers.search.moves.chains import Chains, Records, leg_to
 from opmatsp_ros.solvers.search.moves.energy import Energy, imbalance
 from opmatsp_ros.solvers.search.moves.exchange import price
 from opmatsp_ros.solvers.search.moves.proposals import is_cut, resolve, walk
-from opmatsp_ros.solvers.search.moves.rng import Rng, below
 
 _DEPTH = 4
 _RECOVERED = 0.7

@@ -1,11 +1,11 @@
 """Cuts for plain moves: swap or reverse stretches around a node and one of its candidates."""
 
 from opmatsp_ros.compiled import inline
+from opmatsp_ros.rng import Rng, below
 from opmatsp_ros.solvers.common.legs import Legs
 from opmatsp_ros.solvers.search.moves.candidates import Candidates
 from opmatsp_ros.solvers.search.moves.chains import Chains, Records, leg_to
 from opmatsp_ros.solvers.search.moves.exchange import MAX_CUTS
-from opmatsp_ros.solvers.search.moves.rng import Rng, below
 
 
 @inline

@@ -1,0 +1,1 @@
+"""The graph that traffic is planned on, made from each kind of floor."""
