@@ -1,6 +1,6 @@
 """A robot that works for the allocator. It pretends to move: replace `drive_towards` with your navigation.
 
-ros2 launch opmatsp_ros allocator.launch.py namespace:=trial robots:=amr1
+ros2 launch opmatsp_ros allocator.launch.py namespace:=trial robots:=amr1 journal:=memory
 python examples/robot.py --ros-args -r __ns:=/trial
 opmatsp submit examples/wave.json --namespace trial
 """

@@ -19,6 +19,8 @@ class GridCheck:
 
     def __init__(self, floor: MapFloor) -> None:
         self._floor, self._cell = floor, floor.grid.resolution
+        # The map's free cells are those for a robot's centre, so a room has fewer the larger the robot.
+        self._least_cells = max((_LEAST_AREA**0.5 - 2 * floor.robot_radius) / self._cell, 2) ** 2
         self._proper = floor.largest_region()
         (self._region,) = floor.regions(points([self.home()])).tolist()
 
@@ -44,12 +46,12 @@ class GridCheck:
 
     def findings(self) -> Iterator[Finding]:
         labels = ndimage.label(self._floor.free & ~self._proper)[0]
-        for cells in _parts(labels, _LEAST_AREA / self._cell**2):
+        for cells in _parts(labels, self._least_cells):
             point = self._point(*cells[np.abs(cells - cells.mean(axis=0)).sum(axis=1).argmin()])
             barrier = self._barrier(int(self._floor.regions(points([point]))[0]))
-            where = f"{self._area(len(cells))} of floor around ({point[0]:.2f}, {point[1]:.2f})"
+            where = f"the floor around ({point[0]:.2f}, {point[1]:.2f})"
             # Closed rooms and the outside of the building are on most maps.
-            yield Finding("cut off", f"{where} are walled off{barrier}", [point], "narrow" in barrier)
+            yield Finding("cut off", f"{where} is walled off{barrier}", [point], "narrow" in barrier)
         if self._floor.robot_radius:
             yield from self._narrow_aisles()
         else:
@@ -81,7 +83,7 @@ class GridCheck:
     def _gaps(self, covered: Bools, widths: Floats) -> Iterator[Ints]:
         """For each large region beside the site proper, the widest cell at which the two meet."""
         labels = ndimage.label(self._floor.free)[0]
-        large = np.bincount(labels.ravel()) * self._cell**2 >= _LEAST_AREA
+        large = np.bincount(labels.ravel()) >= self._least_cells
         if large[1:].sum() < 2:
             return
         nearest = labels[
@@ -96,7 +98,8 @@ class GridCheck:
         x, y = self._point(*cell)
         return Finding(
             "narrow aisle",
-            f"the {noun} at ({x:.2f}, {y:.2f}) is about {width:.2f} m wide, too narrow for a robot_radius of "
+            f"the {noun} at ({x:.2f}, {y:.2f}) is about {width + self._cell / 2:.1f} m wide, too narrow for "
+            "a robot_radius of "
             f"{self._floor.robot_radius:g} m",
             [(x, y)],
         )

@@ -69,6 +69,8 @@ class LaneCheck:
             )
         for nodes in self._groups(~entered & ~left & ~alone):
             yield self._finding("cut off", nodes, "no lane leads between the rest of the site and {}")
+        if closed := self._floor.graph.closed:
+            yield Finding("keep-out", f"the mask closes the edges {quoted(closed)}", problem=False)
         if alone.any():
             yield self._finding("no lanes", np.flatnonzero(alone), "no lane touches {}", problem=False)
         if self._any is not self._floor:

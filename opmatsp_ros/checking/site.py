@@ -1,5 +1,6 @@
 """The whole check: the floor, the locations on it, and then the robots and tasks."""
 
+import math
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -17,6 +18,8 @@ from opmatsp_ros.floor.base import Floats, Floor, Point, points
 from opmatsp_ros.floor.locations import Landmarks, Locations, describe
 from opmatsp_ros.model import Location, Problem, Robot, naming
 from opmatsp_ros.model.eligibility import Eligibility
+
+_SAME_PLACE = 0.05
 
 
 class FloorCheck(Protocol):
@@ -98,6 +101,14 @@ def _known_part(floor: Floor, parts: dict[str, Any], findings: list[Finding]) ->
 
 
 def _of_locations(site: Problem, of_floor: FloorCheck) -> Iterator[Finding]:
+    theirs = Landmarks.of(site.floor).positions
+    for point in (site.named.find(cast(Location, each).name) for each in site.locations):
+        if math.dist(point, theirs.get(point.name, point)) > _SAME_PLACE:
+            message = (
+                f"{describe(point)} is listed, and wins over the graph's place of that name at "
+                f"{describe(theirs[point.name])}"
+            )
+            yield Finding("moved name", message, [point], problem=False)
     named = site.named.notable()
     places = points(named)
     off, moved = site.floor.regions(places) < 0, far_snaps(site.floor, places)
@@ -137,7 +148,7 @@ def _of_work(site: Problem, of_floor: FloorCheck) -> Iterator[Finding]:
 
 def _summary(site: Problem, of_floor: FloorCheck, parts: dict[str, Any]) -> str:
     counts = {
-        "named location": len(site.named.notable()),
+        "listed location": len(site.locations),
         "charger": len(site.named.with_role("charger")),
         "parking place": len(site.named.with_role("parking")),
         "robot": len(parts.get("robots", ())),

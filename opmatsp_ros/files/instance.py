@@ -31,7 +31,10 @@ _KEYS = ("version", *FLOOR_KEYS, "clearance", *_LISTS)
 def read_instance(path: Path, encoding: str | None = None) -> dict[str, Any]:
     """The checked values of the keys that the file sets. The map is not opened, and no name is looked up."""
     if path.suffix.lower() in _TABLE_SUFFIXES:
-        raise InputError(f"{path}: this is a table, not an instance file; pass it as --robots or --tasks")
+        raise InputError(
+            f"{path}: this is a table, not an instance file; pass it as --robots, --tasks or --locations, or "
+            "as each"
+        )
     try:
         document = read_document(path, encoding, {key: record.limit for key, record in _LISTS.items()})
     except PastLimitError as error:

@@ -79,6 +79,13 @@ class Locations:
         aliases = {}
         for each in self._listed:
             if isinstance(each.position, str):
+                if each.position not in self and any(
+                    other.name == each.position for other in self._listed if other is not each
+                ):
+                    raise InputError(
+                        f"location {each.name!r}: position {each.position!r} is itself only a name; give "
+                        "what that stands for"
+                    )
                 try:
                     aliases[each.name] = self.find(each.position)
                 except InputError as error:

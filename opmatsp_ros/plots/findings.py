@@ -1,7 +1,7 @@
 """A site with what a check has found marked on it."""
 
 from collections.abc import Sequence
-from itertools import cycle
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,13 +11,22 @@ from matplotlib.figure import Figure
 from opmatsp_ros.checking import Report
 from opmatsp_ros.checking.findings import counted
 from opmatsp_ros.floor.base import points
+from opmatsp_ros.floor.locations import Landmarks
 from opmatsp_ros.plots import style
 from opmatsp_ros.plots.ground import Ground
 
 _WIDTH = 12.0
-_MOST_NAMES = 60
+_MOST_NAMES = 100
 _ROLES = {"parking": ("s", "#9db8e8"), "charger": ("P", "#2e8b47")}
-_PROBLEM_SHAPES, _NOTE_COLOR = "oXsD^v<>", "#d98a00"
+_SHAPES = {
+    "one-way trap": "v",
+    "no way in": "^",
+    "cut off": "s",
+    "narrow aisle": "o",
+    "task": "X",
+    "robot": "p",
+}
+_NOTE_COLOR = "#d98a00"
 
 
 def findings_sheet(report: Report) -> Figure:
@@ -40,21 +49,35 @@ def findings_sheet(report: Report) -> Figure:
         c="white",
         edgecolors=style.INK,
     )
-    for point in named if len(named) <= _MOST_NAMES else ():
-        axes.annotate(
-            style.label(point.name), point, (6, 6), textcoords="offset points", fontsize=7, zorder=7
-        )
+    # A small graph shows every node's id. Of a large site only the places at fault are named.
+    everything = [site.named.find(name) for name in Landmarks.of(site.floor).positions] + named
+    at_fault = set(map(tuple, marked.tolist()))
+    shown = next((some for some in (everything, named) if 0 < len(set(some)) <= _MOST_NAMES), [])
+    labels = {tuple(point): point.name for point in everything if point in at_fault}
+    labels = dict(islice(labels.items(), _MOST_NAMES)) | {tuple(point): point.name for point in shown}
+    for (x, y), name in labels.items():
+        axes.annotate(style.label(name, 28), (x, y), (7, 7), textcoords="offset points", fontsize=7, zorder=7)
     kinds = dict.fromkeys((each.kind, each.problem) for each in report.findings if each.points)
-    for (kind, problem), shape in zip(kinds, cycle(_PROBLEM_SHAPES), strict=False):
+    for kind, problem in kinds:
         places = [
             p for each in report.findings if (each.kind, each.problem) == (kind, problem) for p in each.points
         ]
         color = style.ALERT if problem else _NOTE_COLOR
-        _scatter(axes, places, kind, 170, marker=shape, facecolors="none", edgecolors=color, linewidths=1.6)
+        label = f"{'problem' if problem else 'note'}: {kind}"
+        _scatter(
+            axes,
+            places,
+            label,
+            170,
+            marker=_SHAPES.get(kind, "D"),
+            facecolors="none",
+            edgecolors=color,
+            linewidths=1.6,
+        )
     axes.set_title(f"{counted(report.problems, 'problem')} on {report.summary}", wrap=True)
     if axes.get_legend_handles_labels()[0]:
         figure.supxlabel(" ", fontsize=20)  # Keeps room for the legend.
-        figure.legend(loc="lower center", ncols=8)
+        figure.legend(loc="lower center", ncols=6)
     return figure
 
 

@@ -97,7 +97,12 @@ def _draw_lanes(axes: Axes, floor: LaneFloor, scale: float) -> None:
     places, directions = floor.lanes.arrows()
     if 0 < len(places) <= _MOST_ARROWS and scale > 0.5:
         head: dict[str, Any] = {"headwidth": 5, "headlength": 5, "headaxislength": 3.5, "minshaft": 0.5}
-        sizes: dict[str, Any] = {"units": "inches", "scale_units": "inches", "scale": 12, "width": 0.011}
+        sizes: dict[str, Any] = {
+            "units": "inches",
+            "scale_units": "inches",
+            "scale": 9 if len(places) < 200 else 14,
+            "width": 0.016 if len(places) < 200 else 0.011,
+        }
         axes.quiver(
-            *places.T, *directions.T, angles="xy", pivot="mid", color=style.MUTED, zorder=3.5, **head, **sizes
+            *places.T, *directions.T, angles="xy", pivot="mid", color=style.ARROW, zorder=3.5, **head, **sizes
         )

@@ -11,6 +11,7 @@ INK = "#22262b"
 MUTED = "#8a9099"
 WALL = "#c3c8cf"
 LANE = "#dfe2e6"
+ARROW = "#565d66"
 KEEPOUT = "#f3cfcb"
 POD = "#6b5236"
 ALERT = "#c62828"
@@ -42,11 +43,11 @@ def styled() -> Iterator[None]:
         yield
 
 
-def label(name: str) -> str:
+def label(name: str, longest: int = _LONGEST_LABEL) -> str:
     """An id, short and on one line. Both ends stay, as either may be what tells ids apart."""
     text = "".join(char if char.isprintable() else "?" for char in name)
-    half = _LONGEST_LABEL // 2
-    return text if len(text) <= _LONGEST_LABEL else f"{text[: half - 1]}…{text[-half:]}"
+    half = longest // 2
+    return text if len(text) <= longest else f"{text[: half - 1]}…{text[-half:]}"
 
 
 def number(value: float) -> str:

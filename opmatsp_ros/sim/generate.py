@@ -118,7 +118,9 @@ def _on_the_lanes(
     laden = floor.laden.parts.of_node[region]
     served = region[laden == np.bincount(laden).argmax()]
     if len(served) < 2:
-        raise InputError("no two nodes of this graph can be reached from each other; see opmatsp check")
+        raise InputError(
+            "random tasks need two nodes between which robots can drive both ways, laden and empty"
+        )
 
     def some(preferred: Ints, otherwise: Ints) -> Ints:
         return preferred if len(preferred) else otherwise

@@ -18,7 +18,7 @@ from opmatsp_ros.solvers.pipeline import allocate, weights_of
 from opmatsp_ros.solvers.settings import Settings
 from opmatsp_ros.traffic.planner import TrafficPlanner
 from opmatsp_ros.traffic.planning.effort import Effort
-from opmatsp_ros.traffic.planning.passes import Goal
+from opmatsp_ros.traffic.planning.goal import Goal
 
 _FOR_ROUTES = 0.15
 """The share of the time that goes into routes, but at least the next many seconds, up to a third."""

@@ -13,12 +13,12 @@ from opmatsp_ros.model.scorer import Timetable, make_timed_plan
 from opmatsp_ros.rng import rng_of
 from opmatsp_ros.traffic.checker import check_paths
 from opmatsp_ros.traffic.planning.draft import Draft
-from opmatsp_ros.traffic.planning.effort import Effort, first_draft, improve, rehearse
-from opmatsp_ros.traffic.planning.passes import Goal
+from opmatsp_ros.traffic.planning.effort import Effort, Search
+from opmatsp_ros.traffic.planning.goal import Goal
 from opmatsp_ros.traffic.planning.state import NONE
-from opmatsp_ros.traffic.site import Site
+from opmatsp_ros.traffic.planning.site import Site
 from opmatsp_ros.traffic.starts import check_starts, robots_on_the_floor
-from opmatsp_ros.traffic.timetable import timetable_of
+from opmatsp_ros.traffic.planning.timetable import timetable_of
 
 
 class TrafficPlanner:
@@ -38,21 +38,21 @@ class TrafficPlanner:
         if self._site is None:
             return self._checked(Timetable([], np.zeros(0), np.zeros(0), []), goal)
         routes = [routes[robot] for robot in self._present]
-        first = first_draft(self._site, routes, goal, effort)
+        search = Search(self._site, routes, goal, effort)
+        first = search.first_draft()
         if not first.is_complete:
             raise NoPathsError(_blocked(first))
         started = time.monotonic()
         plan = self._checked(timetable_of(self._site, first.steps()), goal)
         if offer:
             offer(plan)
-        effort = effort._replace(deadline=effort.deadline - 1.5 * (time.monotonic() - started) - 0.01)
-        better = improve(first, routes, goal, effort)
+        better = search.improve(effort.deadline - 1.3 * (time.monotonic() - started) - 0.01)
         return plan if better is None else self._checked(timetable_of(self._site, better), goal)
 
     def rehearse(self, routes: Routes, goal: Goal) -> None:
         """Call every kernel once."""
         assert self._site is not None
-        rehearse(Draft(self._site, routes, 0, rng_of(0)), goal)
+        Search(self._site, routes, goal, Effort(0.0, None, 1, 0)).rehearse()
         self.plan(routes, goal, Effort(0.0, None, 1, 0))
 
     def _checked(self, timetable: Timetable, goal: Goal) -> Plan:

@@ -81,11 +81,11 @@ def nav2_map(folder, walls):
 
 
 def test_an_aisle_narrower_than_the_robot_is_found_with_its_width(tmp_path):
-    path = nav2_map(tmp_path, [(5, 2, 15, 4), (5, 4.7, 15, 7)])
+    path = nav2_map(tmp_path, [(5, 2, 15, 4), (5, 4.8, 15, 7)])
     assert found(check(map=path, robot_radius=0.3)) == []
     (finding,) = check(map=path, robot_radius=0.5).findings
-    assert "is about 0.70 m wide, too narrow for a robot_radius of 0.5 m" in finding.message
-    assert finding.points[0] == pytest.approx((10, 4.35), abs=0.1)
+    assert "is about 0.8 m wide, too narrow for a robot_radius of 0.5 m" in finding.message
+    assert finding.points[0] == pytest.approx((10, 4.4), abs=0.1)
 
 
 def test_a_door_too_narrow_is_found_with_the_room_and_the_location_behind_it(tmp_path):
@@ -103,3 +103,19 @@ def test_a_door_too_narrow_is_found_with_the_room_and_the_location_behind_it(tmp
 def test_a_maps_warning_is_a_note(tmp_path):
     report = check(map=nav2_map(tmp_path, []), robot_radius=0.07)
     assert [kind for kind, _ in found(report, problem=False)] == ["warning"]
+
+
+def test_the_door_of_a_room_that_is_hardly_larger_than_the_robot_is_found():
+    report = check(map=ROOT / "examples/maps/warehouse.yaml", robot_radius=0.9)
+    assert [kind for kind, _ in found(report)] == ["cut off", "narrow aisle"]
+
+
+def test_a_name_that_a_location_moves_and_lanes_that_a_mask_closes_are_noted(tmp_path):
+    (tmp_path / "places.csv").write_text("name,x,y\nA,10,5\nB,10,0\n")
+    (tmp_path / "mask.map").write_text("type octile\nheight 1\nwidth 6\nmap\n.....@\n")
+    path = save(tmp_path / "site.json", lif(RING, "A=B B=C C=D D=A"))
+    report = check(map=path, locations=tmp_path / "places.csv", keepout=tmp_path / "mask.map")
+    assert found(report, problem=False) == [
+        ("keep-out", "the mask closes the edges 'A-B', 'B-A'"),
+        ("moved name", "'A' (10, 5) is listed, and wins over the graph's place of that name at (0, 0)"),
+    ]

@@ -46,6 +46,9 @@ def test_a_table_of_names_is_submitted_and_lists_events_and_markers_carry_the_si
     (task,) = list_from_message(zone.list_of("amr", lambda held: held.committed)).tasks
     assert (task.pod, task.pod.name, task.station) == ((16, 12), "RETURNS", (1, 9))
     assert zone.until_state("good", Event.ASSIGNED).station_name == "PACK-1"
+    astray = msg.Task(id="astray", kind=msg.Task.MOVE, pod_name="A-03", target_name="DOCK", needs=["none"])
+    astray.pod.x, astray.pod.y = 15.0, 8.0
+    assert "'A-03' (15, 8), but that location is at (7, 8)" in zone.submit(astray)[0].detail
     scenes = ros.listen(MarkerArray, "markers")
     ros.until(lambda: scenes)
     assert {"lanes", "charger", "parking", "routes"} <= {marker.ns for marker in scenes[0].markers}

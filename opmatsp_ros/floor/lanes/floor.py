@@ -51,7 +51,7 @@ class LaneFloor(Network):
         return (
             " by lanes that an empty robot can drive only one way, or not at all"
             if joined
-            else " by a gap in the lanes"
+            else ", with no lane between"
         )
 
     @cached_property
@@ -107,7 +107,7 @@ class LaneFloor(Network):
         if not there:
             return (
                 f"no robot can get from its pod to its {noun}{laden}, as one-way lanes lead only away from "
-                "that"
+                f"the {noun}"
             )
         if not move and back:
             return "its pod is on a lane that an empty robot cannot both enter and leave"

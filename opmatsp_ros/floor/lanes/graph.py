@@ -68,5 +68,7 @@ class LaneGraph:
     names: Mapping[str, Sequence[int]] = field(default_factory=dict)
     """Besides the nodes' ids. A station may have several nodes, of which any will do."""
     roles: Mapping[str, Sequence[int]] = field(default_factory=dict)
+    closed: Sequence[str] = ()
+    """The ids of the edges that a keep-out mask has taken away."""
     walls: Floats = field(default_factory=lambda: np.zeros((0, 2, 2)))
     """The two ends of each, where the file has them. They are drawn and checked, but close no lane."""

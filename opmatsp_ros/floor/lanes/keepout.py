@@ -28,6 +28,7 @@ def without_edges(graph: LaneGraph, closed: Bools) -> LaneGraph:
     arrays = ("tails", "heads", "speed_limits", "speed_shares", "empty", "laden")
     return replace(
         graph,
+        closed=[graph.edge_ids[edge] for edge in np.flatnonzero(closed).tolist()],
         edge_ids=[graph.edge_ids[edge] for edge in numbers],
         curves={numbers[edge]: bends for edge, bends in graph.curves.items() if edge in numbers},
         edge_details={

@@ -15,7 +15,7 @@ from opmatsp_ros import msg, srv
 from opmatsp_ros.dispatch import Dispatcher, Event, Invalid, Journal, Reply, Request, TaskState
 from opmatsp_ros.dispatch.dispatcher import POLICIES
 from opmatsp_ros.errors import InputError
-from opmatsp_ros.model import Plan, checks
+from opmatsp_ros.model import Plan, Task, checks
 from opmatsp_ros.nodes import protocol
 from opmatsp_ros.nodes.allocator.markers import Markers
 from opmatsp_ros.nodes.allocator.robot_listener import RobotListener
@@ -132,6 +132,9 @@ class Allocator(Node):
 
     def _submit(self, messages: Sequence[msg.Task]) -> list[Event]:
         tasks, remarks = protocol.submissions(messages, self._refuse_origin)
+        for task in tasks:
+            if isinstance(task, Task) and (more := omissions.disagreements(task, self._dispatcher.locations)):
+                remarks[task.id] = "; ".join(filter(None, [remarks.get(task.id), *more]))
         for line in omissions.summary(remarks):
             self._warn_once(line)
         return self._dispatcher.submit(tasks, self._now(), remarks)

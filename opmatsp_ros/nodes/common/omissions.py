@@ -1,14 +1,18 @@
 """Points that a Task message may have left out. It cannot say so: an unset point is (0, 0)."""
 
+import math
 from collections.abc import Mapping
 
 from opmatsp_ros import msg
 from opmatsp_ros.errors import InputError
+from opmatsp_ros.floor.locations import Locations, describe
 from opmatsp_ros.model import Task
 from opmatsp_ros.model.listing import quoted
+from opmatsp_ros.model.naming import names_in
 from opmatsp_ros.nodes.common import convert
 from opmatsp_ros.nodes.common.parameters import Parameters
 
+_SAME_PLACE = 0.05
 _REMEDY = "set origin_intended if that is meant"
 
 
@@ -35,6 +39,17 @@ def remark(message: msg.Task, refuse: bool) -> str:
     return "; ".join(remarks)
 
 
+def disagreements(task: Task, locations: Locations) -> list[str]:
+    """Where coordinates have won over a name that stands for another place."""
+    return [
+        f"its {key} is {describe(point)}, but that location is at {describe((x, y))}; the coordinates count"
+        for key, name in names_in(task).items()
+        if isinstance(point := vars(task)[key], tuple) and name in locations
+        for x, y in [locations.find(name)]
+        if math.dist(point, (x, y)) > _SAME_PLACE
+    ]
+
+
 def require_a_point(message: msg.Task) -> None:
     if not message.origin_intended and all(_is_unset(message, name) for name in ("pod", "station", "target")):
         raise InputError(
@@ -46,7 +61,7 @@ def summary(remarks: Mapping[str, str]) -> list[str]:
     """One line for each distinct remark, from task id -> remark."""
     tasks: dict[str, list[str]] = {}
     for task, text in remarks.items():
-        tasks.setdefault(text, []).append(task)
+        tasks.setdefault(text.removeprefix(f"task {task!r}: "), []).append(task)
     return [f"task {quoted(ids)}: {text}" for text, ids in tasks.items()]
 
 

@@ -57,7 +57,7 @@ def adopt(world: World, row: int) -> None:
     own = world.paths[trial.robot]
     for index in range(trial.length):
         world.steps[trial.robot, index] = world.steps[row, index]
-    own.length, own.base, own.finish, own.until = trial.length, trial.base, trial.finish, math.inf
+    own.length, own.base, own.until = trial.length, trial.base, math.inf
     claim(world, trial.robot)
 
 

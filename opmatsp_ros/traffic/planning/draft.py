@@ -9,9 +9,9 @@ from opmatsp_ros.errors import InputError
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.model import Routes
 from opmatsp_ros.rng import Rng
-from opmatsp_ros.traffic.planning import claims, rebalancing, state
+from opmatsp_ros.traffic.planning import claims, routes as routing, state
 from opmatsp_ros.traffic.planning.state import NONE, TRIAL_ROWS, Records, World
-from opmatsp_ros.traffic.site import Site
+from opmatsp_ros.traffic.planning.site import Site
 
 MAX_CLAIMS = 20_000_000
 _NEAR = 24
@@ -29,15 +29,15 @@ class Draft:
         self.site, self.robots = site, site.costs.m
         self.world, self.allocation = _world(site, rng), _allocation(site, routes, fewest)
         self._past: list[Steps] = []
-        rebalancing.link_stops(self.world, self.allocation)
+        routing.link_all(self.world, self.allocation)
         self.move_on(0.0)
 
     def copy(self, rng: Rng) -> "Draft":
         """With room of its own for searching, so that another thread can go on from here."""
         other, world, allocation = copy.copy(self), self.world, self.allocation
         fresh = _world(self.site, rng)
-        for name in ("stops", "steps", "paths"):
-            getattr(fresh, name)[:] = getattr(world, name)
+        used = world.paths["length"].max()
+        fresh.stops[:], fresh.paths[:], fresh.steps[:, :used] = world.stops, world.paths, world.steps[:, :used]
         fresh.paths["claims"] = NONE
         other.world, other._past = fresh, list(self._past)
         other.allocation = allocation._replace(
@@ -66,7 +66,7 @@ class Draft:
         world, last = self.world, self.last_steps
         paths, goals = world.paths[: self.robots], world.stops[last["goal"]]
         to_go = world.tables[goals["table"], last["node"]] / paths["speed"] + goals["remaining"]
-        return np.where(last["goal"] == NONE, paths["finish"], np.maximum(last["end"], not_before) + to_go)
+        return np.where(last["goal"] == NONE, last["finish"], np.maximum(last["end"], not_before) + to_go)
 
     def move_on(self, now: float) -> None:
         """Nothing before this time can change any more."""
@@ -129,9 +129,9 @@ def _world(site: Site, rng: Rng) -> World:
     )
 
 
-def _allocation(site: Site, routes: Routes, fewest: int) -> rebalancing.Allocation:
+def _allocation(site: Site, routes: Routes, fewest: int) -> routing.Allocation:
     costs, stops = site.costs, site.stops
-    tasks, rows = np.zeros(costs.n, rebalancing.TASK), np.zeros(costs.m, rebalancing.ROUTE)
+    tasks, rows = np.zeros(costs.n, routing.TASK), np.zeros(costs.m, routing.ROUTE)
     tasks["last_stop"] = 3 * np.arange(costs.n) + 2 - site.moves
     tasks["end"], tasks["kind"] = stops["node"][tasks["last_stop"]], costs.task_class
     there, back = (site.tables[stops["table"][k::3], stops["node"][k - 1 :: 3]] for k in (1, 2))
@@ -154,4 +154,4 @@ def _allocation(site: Site, routes: Routes, fewest: int) -> rebalancing.Allocati
             range(len(route)),
         )
     near = site.nearest_pods(np.concatenate([tasks["end"], site.starts]), _NEAR)
-    return rebalancing.Allocation(rows, order, tasks, near, costs.fits, fewest)
+    return routing.Allocation(rows, order, tasks, near, costs.fits, fewest)

@@ -20,12 +20,12 @@ _RESTING, _KEEP_CLEAR = 1, 2
 
 
 @kernel
-def serve_in_turn(world: World, due: Floats, until: float, most_failures: int) -> int:
-    """Serve stops in the order in which the robots are `due`, up to a time. `due` is infinite for one that is done.
+def serve_in_turn(world: World, due: Floats, until: float, failures: int, most_failures: int) -> int:
+    """Serve stops in the order in which the robots are `due`, up to a time. It is infinite once one is done.
 
-    Returns how many tries have failed since the last that did not.
+    `failures` counts the tries that have failed in a row, and is returned.
     """
-    failures, scalars = 0, world.scalars[0]
+    scalars = world.scalars[0]
     while failures < most_failures:
         robot, second = 0, math.inf
         for other in range(len(due)):
@@ -93,7 +93,7 @@ def _keep_clear(world: World, keep: bool) -> None:
 def _extend(world: World, robot: int, to_stop: bool, grace: int) -> int:
     """To its next stop, or else only off the nodes that are to be kept clear.
 
-    A resting robot is given `grace` steps to get away, and one less for each that is pushed before it. Returns
+    A resting robot gets `grace` steps to be gone, and one less for each that is pushed before it. Returns
     NONE; or the robot that found no way, having marked what the others wanted as to be kept clear.
     """
     paths, robots, scalars = world.paths, len(world.paths) - TRIAL_ROWS, world.scalars[0]

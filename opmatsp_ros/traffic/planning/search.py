@@ -42,7 +42,7 @@ def estimate(world: World, row: int, index: int, not_before: float) -> float:
     """When the robot finishes, if after this step nobody is in its way."""
     step, path = world.steps[row, index], world.paths[row]
     if step.goal == NONE:
-        return float(path.finish)
+        return float(step.finish)
     return float(max(step.end, not_before) + to_go(world, step.node, step.goal, path.speed))
 
 
@@ -171,7 +171,7 @@ def _reach(
     limit: float,
 ) -> None:
     scalars, states, path = world.scalars[0], world.states, world.paths[request.robot]
-    finish, extra = (path.finish, 0.0) if parent == NONE else (states[parent].finish, states[parent].extra)
+    finish, extra = (world.steps[request.robot, request.start].finish, 0.0) if parent == NONE else (states[parent].finish, states[parent].extra)
     if parent != NONE and arc == NONE:
         finish = time
     elif arc != NONE and world.shunned[node] & 1:
@@ -254,7 +254,7 @@ def _write(world: World, request: Request, last: int, row: int) -> bool:
     if length > world.steps.shape[1]:
         return False
     trial.robot, trial.length, trial.base, trial.speed = request.robot, length, own.base, own.speed
-    trial.until, trial.finish = math.inf, states[last].finish
+    trial.until = math.inf
     for index in range(request.start + 1):
         world.steps[row, index] = world.steps[request.robot, index]
     for index in range(length - 1, request.start, -1):
@@ -266,6 +266,7 @@ def _write(world: World, request: Request, last: int, row: int) -> bool:
             state.begin,
             state.time,
         )
+        step.finish = state.finish
         step.served = states[state.parent].goal if state.arc == NONE else NONE
         last = state.parent
     return True

@@ -34,21 +34,17 @@ STOP = np.dtype(
     ]
 )
 # From `begin` to `end` a robot drives `arc` to `node`, or serves the stop `served` there. Then it is bound
-# for the stop `goal`.
+# for the stop `goal`. `finish` is when it last served one.
 STEP = np.dtype(
-    [("node", "i4"), ("arc", "i4"), ("goal", "i4"), ("served", "i4"), ("begin", "f8"), ("end", "f8")]
-)
-# Steps up to `base` are final. Others heed the path's claims only `until` then. `finish` is when it ended its
-# last task, and `claims` its latest claim.
+    [("node", "i4"), ("arc", "i4"), ("goal", "i4"), ("served", "i4"), ("begin", "f8"), ("end", "f8"), ("finish", "f8")])
+# Steps up to `base` are final. Others heed the path's claims only `until` then. `claims` is its latest.
 PATH = np.dtype(
     [
         ("length", "i4"),
         ("base", "i4"),
         ("robot", "i4"),
         ("claims", "i4"),
-        ("until", "f8"),
-        ("finish", "f8"),
-        ("speed", "f8"),
+        ("until", "f8"), ("speed", "f8"),
     ]
 )
 # `next` is the element's next claim by start, `sibling` the owner's claim before, `to` the node that it leaves for.

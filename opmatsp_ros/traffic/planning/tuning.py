@@ -1,22 +1,72 @@
+"""The planner's constants, by what they steer. Times are in *steps*: the seconds of a typical link.
+
+`python -m benchmarks.traffic` shows what a change does.
+"""
+
+# Stop by stop.
+
 FAILURES = 60
+"""Tries in a row that may fail before a draft is given up, and so many more for each robot."""
 FAILURES_PER_ROBOT = 4
+DRAFTS = 12
+"""First drafts that may fail before the planner gives up, and the seconds after which it tries no further."""
+PATIENCE = 20.0
 SLICE = 16
+"""Steps between two clear-outs of the past."""
 REBALANCE_SHARE = 0.1
+"""Tasks are moved each time that this share of the time left has passed."""
 QUICK_TRIES_PER_ROBOT = 50
-LEG_WIDTH = 3.0
+QUICK_WIDTH = 3.0
+"""Added to the rebalancing's width, as paths then end at unequal times."""
+
+# The windows.
+
+LEGS_PER_WINDOW = 1.6
+"""The first window's length, in mean legs with a pod. Later passes try others."""
+SHORTEST, LONGEST = 24, 200
 KEPT_SHARE = 0.2
-DRIVING = 0.02
-HEAT = 0.1
-LARGEST_GROUP = 5
+"""Of a window, before the next."""
 TRIES_PER_ROBOT = 20
-TRIES_PER_GROUP = 3.0
-WIDTH = 0.03
-LEAST_WIDTH = 1.0
-LEAST_WEIGHT = 0.1
-TRAVEL = 0.5
-BALANCE_WIDTH = 0.015
-LEAST_BALANCE_WIDTH = 0.7
-BALANCE_HEAT = 0.1
-STALL = 0.5
+"""Groups that are worth trying in a window. With time for more, further passes gain more."""
+STALL = 1.5
+"""Windows for which a robot may come no nearer to its goal before it is pushed through."""
 RESCUES = 2
-HOPELESS = 12
+"""Robots that are pushed through in one window."""
+HOPELESS = 6
+"""Windows after which a stalled robot ends the pass."""
+
+# The groups within a window.
+
+LARGEST_GROUP = 5
+EXCHANGES = 0.2
+FROM_START = 0.3
+HEAT = 0.1
+"""The three above are as in `neighbourhoods.Window`."""
+WIDTH = 0.06
+"""The makespan is smoothed over this share of the time left, and so many steps."""
+LEAST_WIDTH = 1.5
+LEAST_WEIGHT = 0.1
+"""What any robot's delay costs, as a share of the average: it is in the others' way for longer."""
+DRIVING = 0.02
+EMPTY_SHARE = 0.3
+"""Of a detour, the share that is taken to be driven empty, and so to count as travel."""
+
+# Moving tasks between windows.
+
+MOVES_PER_ROBOT = 20
+MOVES_PER_GROUP = 100
+BALANCE_WIDTH = 0.01
+LEAST_BALANCE_WIDTH = 0.8
+TRAVEL = 0.5
+"""Weight added to travel, as a share of the makespan's price of a metre."""
+BALANCE_HEAT = 0.3
+MOVES_FOR_FULL_HEAT = 300
+"""For each open task. With fewer, heat would undo more than it could mend."""
+
+# The passes.
+
+FIRST_PASS_SHARE = 0.8
+"""Of the time. The rest goes into planning the end again."""
+CHECKPOINTS = (2.5, 4, 8, 16)
+"""Windows before the end, from which a later pass may start."""
+GROUPS_PER_ITERATION = 0.01

@@ -30,7 +30,7 @@ class Choices(NamedTuple):
             self.check(name, some)
         unmade = {name: some for name, some in options.items() if not getattr(self, name)}
         asks = [
-            f"{name} (--{name.replace('_', '-')}) to one of {_listed(some)}"
+            f"{name} (on the command line --{name.replace('_', '-')}) to one of {_listed(some)}"
             for name, some in unmade.items()
             if len(some) > 1
         ]

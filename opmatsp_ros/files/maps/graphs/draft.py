@@ -74,6 +74,9 @@ class Draft:
     def add_role(self, role: str, node: int) -> None:
         self._roles.setdefault(role, {})[node] = None
 
+    def map_ids(self) -> set[str]:
+        return set(self._map_ids)
+
     def knows(self, name: str) -> bool:
         return name in self.index or name in self._names
 

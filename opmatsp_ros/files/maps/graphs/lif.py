@@ -102,6 +102,11 @@ class _Reader:
         for layout in layouts:
             fields.read_each("edge", layout.get("edges"), self._edge, "edgeId")
             fields.read_each("station", layout.get("stations"), self._station, "stationId")
+        if len(maps := self._draft.map_ids() - {""}) > 1:
+            for name in sorted(maps):
+                self._draft.remark(
+                    "the nodes of one level are on the maps {}, and are taken to share one origin", name
+                )
         # These need not be unique, so one that is not is no fault.
         uses: dict[str, list[list[int]]] = {}
         for name, nodes in self._display_names:
@@ -110,7 +115,9 @@ class _Reader:
             if not others and not self._draft.knows(name):
                 self._draft.add_name(name, nodes)
         return self._draft.finish(
-            f"no edge is open to vehicle type {self._type!r}" if self._type else "it has no edges"
+            f"no edge, with both of its nodes, is open to vehicle type {self._type!r}"
+            if self._type
+            else "it has no edges"
         )
 
     def _mine(self, listed: Any, typed: bool) -> Entry | None:
@@ -205,7 +212,9 @@ class _Reader:
         if not (nodes := [draft.index[node] for node in ids if node in draft.index]):
             return
         if draft.index.get(name, nodes[0]) not in nodes:
-            draft.remark("the stations {} have the id of another node, which is what that name means", name)
+            draft.remark(
+                "{} is the id of a station and of a node elsewhere; as a name it means the node", name
+            )
         draft.add_name(name, nodes)
         if shown := fields.label("stationName", station.get("stationName")):
             self._display_names.append((shown, nodes))

@@ -7,7 +7,7 @@ from opmatsp_ros.model import Routes, Score
 from opmatsp_ros.model.scorer import Timetable
 from opmatsp_ros.traffic.planning.draft import Steps
 from opmatsp_ros.traffic.planning.state import NONE, Records
-from opmatsp_ros.traffic.site import Site
+from opmatsp_ros.traffic.planning.site import Site
 
 
 def score_of(site: Site, planned: Steps) -> Score:
