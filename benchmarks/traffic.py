@@ -23,7 +23,10 @@ from opmatsp_ros.floor.grid.occupancy import Grid
 # Case: the limit, and TA-Hybrid's makespan (Liu, Ma, Li and Koenig 2019).
 KIVA = {"10x500": (10, 1037), "30x500": (10, 362), "50x500": (10, 231)}
 KIVA |= {"60x2000": (60, 991), "120x2000": (60, 556), "180x2000": (60, 419)}
-GRAPHS = ["rmf/warehouse_a.0.nav.yaml", *(f"nav2/{name}_graph.geojson" for name in ("warehouse", "aws", "depot"))]
+GRAPHS = [
+    "rmf/warehouse_a.0.nav.yaml",
+    *(f"nav2/{name}_graph.geojson" for name in ("warehouse", "aws", "depot")),
+]
 SEEDS = (101, 102, 103)
 
 
@@ -42,7 +45,7 @@ def kiva(data, unit):
 
 
 def on_nodes(floor, robots, seed):
-    """Speeds of 0.8, 1 and 1.5; ten tasks a robot, two thirds of them picks at four stations; 0 to 5 s handling."""
+    """Speeds of 0.8, 1 and 1.5; ten tasks a robot, two thirds of them picks at four stations."""
     rng, nodes = random.Random(seed), list(map(tuple, floor.lanes.positions.tolist()))
     rng.shuffle(nodes)
     stations, nodes, starts = nodes[:4], nodes[4:], []
@@ -52,7 +55,13 @@ def on_nodes(floor, robots, seed):
 
     def task(name):
         second = {"station": rng.choice(stations)} if rng.random() < 2 / 3 else {"target": rng.choice(nodes)}
-        return Task(name, "pick" if "station" in second else "move", rng.choice(nodes), handling_time=rng.randint(0, 5), **second)
+        return Task(
+            name,
+            "pick" if "station" in second else "move",
+            rng.choice(nodes),
+            handling_time=rng.randint(0, 5),
+            **second,
+        )
 
     fleet = [Robot(f"r{i}", start, (0.8, 1, 1.5)[i % 3]) for i, start in enumerate(starts)]
     return Problem(fleet, [task(f"t{i}") for i in range(10 * robots)], floor)
@@ -85,7 +94,13 @@ def at_scale(robots, seconds):
     """In a process of its own, for its peak memory."""
     first, full = (plan(racks(robots), each) for each in (0.001, seconds))
     ratios = (f"{each.makespan / full.lower_bound:.2f}" for each in (first, full))
-    return [f"{robots:,}", f"{first.solve_time:.1f} s", *ratios, f"{full.solve_time:.1f} s", f"{peak_megabytes():.0f} MB"]
+    return [
+        f"{robots:,}",
+        f"{first.solve_time:.1f} s",
+        *ratios,
+        f"{full.solve_time:.1f} s",
+        f"{peak_megabytes():.0f} MB",
+    ]
 
 
 def scale(_, unit):
@@ -93,7 +108,10 @@ def scale(_, unit):
     for robots in progress((100, 300, 1000), "Scale"):
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
             rows.append(pool.submit(at_scale, robots, 20 * unit).result())
-    return table(["Robots", "First plan in", "Its makespan over the bound", "With 20 s", "Time taken", "Peak memory"], rows)
+    return table(
+        ["Robots", "First plan in", "Its makespan over the bound", "With 20 s", "Time taken", "Peak memory"],
+        rows,
+    )
 
 
 def main():

@@ -59,8 +59,9 @@
     time_limit: 0.0           # for requests that give none; zero is the solver's own default
     max_time_limit: 600.0
     workers: 2                # requests solved at the same time
-    preload: [all]            # solvers to load at start; others load on first use
+    preload: [all]            # solvers to load at start; others load on first use. Add traffic, if it is asked for
     threads: 0                # for each; zero is all cores
+    clearance: 0.0            # for requests with traffic that give none; zero is 0.7, or twice the robot_radius
     map_topic: ""             # a latched OccupancyGrid, in place of `map`
     refuse_origin: false      # as for the allocator
     ga:

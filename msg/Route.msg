@@ -13,3 +13,10 @@ float64 finish
 # Both are empty if no task of the plan has a name.
 string[] pod_names
 string[] destination_names
+# With traffic or paths: seconds from the start at which each task's pod is reached, and the task is done.
+float64[] pickups
+float64[] finishes
+# And the path, from time 0. Between two points the robot drives straight at one speed; at the last it stays.
+float64[] path_t
+float64[] path_x
+float64[] path_y

@@ -6,7 +6,7 @@ from opmatsp_ros.files import floor_from_grid
 from opmatsp_ros.floor.grid.occupancy import Grid
 from opmatsp_ros.solvers import SOLVER_NAMES, warm_up
 
-for name in SOLVER_NAMES:
+for name in (*SOLVER_NAMES, "traffic"):
     print(f"solver {name}", flush=True)
     warm_up(name)
 print("shortest paths", flush=True)

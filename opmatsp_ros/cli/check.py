@@ -30,7 +30,7 @@ def check(path: Path | None, plot: Path | None, as_json: bool, **given: Any) -> 
 
     options.refuse_overwriting([plot], given | {"path": path})
     if plot:
-        plots.check_plan_path(plot)
+        plots.check_still_path(plot)
     if path and given["map"] is None and is_map(path):
         path, given["map"] = None, path
     report = checking.check(path, **given)

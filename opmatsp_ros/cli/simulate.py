@@ -32,9 +32,10 @@ _SHOWN_TASKS = 10
     "--seed", type=click.IntRange(min=0), default=0, metavar="N", help="Of the solver's random choices."
 )
 @options.path_option("--plot", "Draw both runs: animated as .gif, or still as .png or .svg.")
+@options.paths_option
 @options.json_option
 def simulate(
-    no_replan: bool, full_solves: bool, seed: int, plot: Path | None, as_json: bool, **given: Any
+    no_replan: bool, full_solves: bool, seed: int, plot: Path | None, paths: bool, as_json: bool, **given: Any
 ) -> None:
     """Play the tasks of FILE, or of the tables --robots and --tasks, as a live fleet would meet them.
 
@@ -73,4 +74,10 @@ def simulate(
         warnings.warn(f"{len(left)} of the tasks cannot be done by this fleet: {shown}{more}", stacklevel=1)
     if plot:
         plots.save_runs(problem, {"allocator": comparison.allocator.legs, "STA": comparison.sta.legs}, plot)
-    click.echo(json.dumps(comparison.to_dict()) if as_json else "\n".join(comparison_lines(comparison)))
+    result = comparison.to_dict()
+    if paths and not as_json:
+        warnings.warn("--paths has no effect without --json", stacklevel=1)
+    elif paths:
+        for policy in result:
+            result[policy]["paths"] = getattr(comparison, policy).paths(problem)
+    click.echo(json.dumps(result) if as_json else "\n".join(comparison_lines(comparison)))

@@ -1,6 +1,7 @@
 """`opmatsp solve`: plan one wave of tasks."""
 
 import json
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -83,6 +84,8 @@ def solve(out: Path | None, plot: Path | None, as_json: bool, **given: Any) -> N
         plans.save_plan(plan, out)
     if plot:
         plots.save_plan(problem, plan, plot)
+    if settings.paths and not (as_json or out or settings.traffic):
+        warnings.warn("--paths has no effect without --json or --out", stacklevel=1)
     if as_json:
         click.echo(json.dumps(plan.to_dict()))
     else:

@@ -64,7 +64,7 @@ def make_plan(
 
 
 def make_timed_plan(costs: Costs, timetable: Timetable, weights: Weights, clearance: float) -> Plan:
-    """Every figure is that of the paths. What a robot drives after its last task is travel, but of no visit."""
+    """Every figure is that of the paths. Giving way after a last task is travel, but of no visit."""
     routes, pickups, finishes, paths = timetable
     _check(costs, routes)
     rows, driven = [np.zeros((5, 0))], 0.0

@@ -1,6 +1,5 @@
-"""Runs side by side as a GIF. matplotlib draws the floor once, and Pillow draws what moves."""
+"""A plan, or runs side by side, as a GIF. matplotlib draws the floor once, and Pillow draws what moves."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
@@ -16,7 +15,7 @@ from opmatsp_ros.model import Problem
 from opmatsp_ros.plots import style
 from opmatsp_ros.plots.colors import robot_color
 from opmatsp_ros.plots.ground import Ground
-from opmatsp_ros.plots.tracks import Leg, Track, empty_travel
+from opmatsp_ros.plots.scenes import Scene
 
 # Lengths are in drawn pixels, two to each of the GIF's, which smooths the edges.
 _SIDE, _MARGIN, _HEADER, _FOOTER = 860, 16, 84, 44
@@ -24,10 +23,10 @@ _FEWEST_FRAMES, _MOST_FRAMES, _FRAMES_PER_LEG, _TRAIL_FRAMES = 40, 240, 4, 3
 _FRAME_MS, _LAST_FRAME_MS = 80, 2500
 
 
-def save_gif(problem: Problem, runs: Mapping[str, Sequence[Leg]], path: Path) -> None:
-    times = _frame_times([leg for legs in runs.values() for leg in legs])
+def save_gif(problem: Problem, scenes: Mapping[str, Scene], path: Path) -> None:
+    times = _frame_times(list(scenes.values()))
     backdrop = _Backdrop(Ground(problem))
-    panels = [_Panel(problem, name, legs, times, backdrop) for name, legs in runs.items()]
+    panels = [_Panel(problem, name, scene, times, backdrop) for name, scene in scenes.items()]
     width, height = backdrop.image.size
 
     def draw(frame: int) -> Image.Image:
@@ -68,29 +67,19 @@ class _Backdrop:
 
 
 class _Panel:
-    """One run."""
-
-    def __init__(
-        self, problem: Problem, name: str, legs: Sequence[Leg], times: Floats, backdrop: _Backdrop
-    ) -> None:
+    def __init__(self, problem: Problem, name: str, scene: Scene, times: Floats, backdrop: _Backdrop) -> None:
         self._name, self._times, self._backdrop, self._total = name, times, backdrop, len(problem.tasks)
-        by_robot: dict[str, list[Leg]] = defaultdict(list)
-        by_task: dict[str, list[Leg]] = defaultdict(list)
-        for leg in sorted(legs, key=lambda leg: leg.start):
-            by_robot[leg.robot].append(leg)
-            by_task[leg.task] += [leg] * leg.loaded
-        self._tracks = [Track(problem.floor, robot.position, by_robot[robot.id]) for robot in problem.robots]
-        self._travel = empty_travel(problem.floor, legs, times)
-        # An earlier task may have moved the pod, so its place comes from the leg that picks it up.
-        served = [(task.release, by_task[task.id]) for task in problem.tasks if by_task[task.id]]
-        rows = [(release, own[0].start, own[-1].end, *own[0].origin) for release, own in served]
-        table = np.array(rows, np.float64).reshape(-1, 5)
-        (self._release, self._pickup, self._finish), self._pods = table.T[:3], table[:, 3:]
+        self._tracks, self._travel = scene.tracks, scene.driven_empty(times)
+        (self._release, self._pickup, self._finish), self._pods = scene.tasks.T[:3], scene.tasks[:, 3:]
+        self._radius = 13 if len(self._tracks) <= 20 else 8
+        if scene.clearance:  # To scale, so that robots that keep it never overlap.
+            (left, _), (right, _) = backdrop.pixels(np.array([(0, 0), (scene.clearance / 2, 0)]))
+            self._radius = int(np.clip(right - left, 4, 24))
 
     def draw(self, frame: int) -> Image.Image:
         now, earlier = self._times[frame], self._times[max(frame - _TRAIL_FRAMES, 0)]
         image = self._backdrop.image.copy()
-        pen, radius = ImageDraw.Draw(image), 13 if len(self._tracks) <= 20 else 8
+        pen, radius = ImageDraw.Draw(image), self._radius
 
         def box(centre: tuple[float, float], half: float) -> tuple[float, float, float, float]:
             return centre[0] - half, centre[1] - half, centre[0] + half, centre[1] + half
@@ -115,10 +104,12 @@ class _Panel:
         return image
 
 
-def _frame_times(legs: Sequence[Leg]) -> Floats:
+def _frame_times(scenes: Sequence[Scene]) -> Floats:
     """Close enough for the eye to follow a robot, as far as a small file allows."""
-    durations = [leg.end - leg.start for leg in legs if leg.end > leg.start]
-    end = max((leg.end for leg in legs), default=0.0)
+    durations, end = (
+        [time for scene in scenes for time in scene.leg_times],
+        max(scene.end for scene in scenes),
+    )
     if not durations:
         return np.array([end])
     wanted = end / np.mean(durations) * _FRAMES_PER_LEG

@@ -86,7 +86,7 @@ def add_legend(figure: Figure | SubFigure, unassigned: bool = False) -> None:
 
 def _draw_drives(axes: Axes, problem: Problem, drives: Sequence[Drive], scale: float) -> None:
     index = {robot.id: i for i, robot in enumerate(problem.robots)}
-    moving = [drive for drive in drives if drive.origin != drive.destination]
+    moving = [drive for drive in drives if drive.corners or drive.origin != drive.destination]
     lanes = min(_LANES, len(index))
     for lane in range(lanes):
         # Robots that share an aisle are drawn a line's width apart.
@@ -95,7 +95,12 @@ def _draw_drives(axes: Axes, problem: Problem, drives: Sequence[Drive], scale: f
         for loaded in True, False:
             some = [d for d in moving if d.loaded == loaded and index[d.robot] % lanes == lane]
             lines = LineCollection(
-                [ways(problem.floor, loaded).path(drive.origin, drive.destination) for drive in some],
+                [
+                    np.array(d.corners)
+                    if d.corners
+                    else ways(problem.floor, loaded).path(d.origin, d.destination)
+                    for d in some
+                ],
                 colors=[robot_color(index[drive.robot]) for drive in some],
                 linewidths=2.4 * scale if loaded else 1.8 * scale**0.5,
                 linestyles="solid" if loaded else [_DASHES],

@@ -22,6 +22,11 @@ PathName = str | os.PathLike[str]
 
 def check_plan_path(path: PathName) -> None:
     """Refuse a name that `save_plan` would fail on, before time goes into solving."""
+    _check(Path(path), (".png", ".svg", ".gif"))
+
+
+def check_still_path(path: PathName) -> None:
+    """The same for `save_findings`."""
     _check(Path(path), (".png", ".svg"))
 
 
@@ -31,17 +36,23 @@ def check_runs_path(path: PathName) -> None:
 
 
 def save_plan(problem: Problem, plan: Plan, path: PathName) -> None:
-    """Draw the routes, the cost per robot, the timeline, and the front if the plan has one."""
+    """Draw the routes, the cost per robot, the timeline, and any front or waits; or animate it as a GIF."""
     check_plan_path(path)
     with _drawing(path):
+        from opmatsp_ros.plots.animation import save_gif
+        from opmatsp_ros.plots.scenes import Scene
         from opmatsp_ros.plots.sheets import plan_sheet
 
-        _save(plan_sheet(problem, plan), path)
+        if Path(path).suffix.lower() == ".gif":
+            title = "plan" if plan.clearance is None else f"plan, keeping {plan.clearance:g} m"
+            save_gif(problem, {title: Scene.of_plan(problem, plan)}, Path(path))
+        else:
+            _save(plan_sheet(problem, plan), path)
 
 
 def save_findings(report: "Report", path: PathName) -> None:
     """Draw a site, with what its check has found."""
-    check_plan_path(path)
+    check_still_path(path)
     with _drawing(path):
         from opmatsp_ros.plots.findings import findings_sheet
 
@@ -53,10 +64,11 @@ def save_runs(problem: Problem, runs: Mapping[str, Sequence[Leg]], path: PathNam
     check_runs_path(path)
     with _drawing(path):
         from opmatsp_ros.plots.animation import save_gif
+        from opmatsp_ros.plots.scenes import Scene
         from opmatsp_ros.plots.sheets import runs_sheet
 
         if Path(path).suffix.lower() == ".gif":
-            save_gif(problem, runs, Path(path))
+            save_gif(problem, {name: Scene.of_run(problem, legs) for name, legs in runs.items()}, Path(path))
         else:
             _save(runs_sheet(problem, runs), path)
 

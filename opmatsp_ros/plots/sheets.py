@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from opmatsp_ros.model import Plan, Problem
-from opmatsp_ros.plots import charts, routes, style
+from opmatsp_ros.plots import charts, routes, style, waits
 from opmatsp_ros.plots.ground import Ground
 from opmatsp_ros.plots.tracks import Leg, driven, empty_travel, planned_drives
 
@@ -15,12 +15,14 @@ _MOST_WITHOUT_PANELS = 5
 
 
 def plan_sheet(problem: Problem, plan: Plan) -> Figure:
-    """From the top: routes and any front, each robot's route if there are many, then costs and timeline."""
+    """From the top: routes and any front, each robot's route if many, any waits, then costs and timeline."""
     ground, drives, robots = Ground(problem), planned_drives(problem, plan), len(problem.robots)
     heights = [min(8.0, _WIDTH * (0.62 if plan.front else 0.9) * ground.aspect) + 1.2]
     if robots > _MOST_WITHOUT_PANELS:
         rows, columns = routes.panel_grid(robots, ground.aspect)
         heights.append(rows * (min(4.0, _WIDTH / columns * ground.aspect) + 0.25))
+    if plan.clearance is not None:
+        heights.append(heights[0] - 0.6)
     heights.append(1.2 + min(0.3 * robots, 2 + 0.11 * min(robots, charts.MOST_ROWS)))
     figure = Figure(figsize=(_WIDTH, sum(heights)))
     top, *middle, bottom = figure.subfigures(len(heights), height_ratios=heights, squeeze=False)[:, 0]
@@ -34,6 +36,8 @@ def plan_sheet(problem: Problem, plan: Plan) -> Figure:
     routes.name_tasks(floor, problem, plan.unassigned)
     routes.add_legend(top, bool(plan.unassigned))
     floor.set(title=_summary(plan), xlabel="x (m)", ylabel="y (m)")
+    if plan.clearance is not None:
+        waits.draw_waits(middle.pop().subplots(), problem, ground, plan)
     for panels in middle:
         routes.draw_panels(panels, problem, ground, drives)
     costs, timeline = bottom.subplots(1, 2, width_ratios=(1, 2.4))

@@ -7,7 +7,8 @@ import numpy as np
 
 from opmatsp_ros.floor.base import Floats, Floor, Point
 from opmatsp_ros.floor.reach import one_way, ways
-from opmatsp_ros.model import Plan, Problem
+from opmatsp_ros.model import Plan, Problem, Visit
+from opmatsp_ros.model.plan import Path
 
 
 class Leg(Protocol):
@@ -36,10 +37,14 @@ class Drive(NamedTuple):
     origin: Point
     destination: Point
     loaded: bool
+    corners: tuple[Point, ...] = ()
+    """Where it is not the floor's shortest way."""
 
 
 def planned_drives(problem: Problem, plan: Plan) -> list[Drive]:
     """The way back from a station is left out, unless lanes may make it another than the way there."""
+    if plan.clearance is not None:
+        return _timed_drives(problem, plan)
     tasks = {task.id: task for task in problem.tasks}
     drives = []
     for robot in problem.robots:
@@ -52,6 +57,27 @@ def planned_drives(problem: Problem, plan: Plan) -> list[Drive]:
             if task.station and one_way(problem.floor):
                 drives.append(Drive(robot.id, task.station, task.pod, True))
             here = task.end
+    return drives
+
+
+def _timed_drives(problem: Problem, plan: Plan) -> list[Drive]:
+    """With what each robot drives after its last task, to give way."""
+    tasks, drives = {task.id: task for task in problem.tasks}, []
+    for robot in problem.robots:
+        visits, path = plan.schedule[robot.id], plan.paths[robot.id]
+        track, here = Track.along(path, visits), robot.position
+        spans: list[tuple[Point, Point, float, float]] = []
+        for visit in visits:
+            task = tasks[visit.task]
+            spans += (
+                (here, task.pod, visit.start, visit.pickup),
+                (task.pod, task.destination, visit.pickup, visit.finish),
+            )
+            here = task.end
+        spans.append((here, here, visits[-1].finish if visits else 0.0, path[-1][0]))
+        for index, (origin, destination, start, end) in enumerate(spans):
+            corners = tuple((x, y) for x, y in track.between(start, end).tolist())
+            drives.append(Drive(robot.id, origin, destination, index % 2 == 1, corners))
     return drives
 
 
@@ -75,9 +101,14 @@ def empty_travel(floor: Floor, legs: Sequence[Leg], times: Floats) -> Floats:
 
 
 class Track:
-    """One robot's way through a run, along the floor's paths."""
+    """One robot's way in time. `loaded` says for each point whether it carries a pod from there on."""
 
-    def __init__(self, floor: Floor, position: Point, legs: Iterable[Leg]) -> None:
+    def __init__(self, times: Floats, points: Floats, loaded: Sequence[bool]) -> None:
+        self._times, self._points, self._loaded = times, points, loaded
+
+    @classmethod
+    def of(cls, floor: Floor, position: Point, legs: Iterable[Leg]) -> "Track":
+        """Along the floor's paths."""
         times, points, loaded = [0.0], [position], [False]
         for leg in sorted(legs, key=lambda leg: (leg.start, leg.end)):
             corners = ways(floor, leg.loaded).path(leg.origin, leg.destination)
@@ -86,7 +117,18 @@ class Track:
             times += (leg.start + shares * (leg.end - leg.start)).tolist()
             points += corners.tolist()
             loaded += [leg.loaded] * (len(corners) - 1) + [False]
-        self._times, self._points, self._loaded = np.maximum.accumulate(times), np.array(points), loaded
+        return cls(np.maximum.accumulate(times), np.array(points), loaded)
+
+    @classmethod
+    def along(cls, path: Path, visits: Sequence[Visit]) -> "Track":
+        rows, changes = np.array(path), [time for visit in visits for time in (visit.pickup, visit.finish)]
+        loaded = np.searchsorted(changes, rows[:, 0] + 1e-6, side="right") % 2 == 1
+        return cls(rows[:, 0], rows[:, 1:], loaded.tolist())
+
+    def driven_empty(self, times: Floats) -> Floats:
+        """By each of these times."""
+        lengths = np.hypot(*np.diff(self._points, axis=0).T) * ~np.array(self._loaded[:-1], np.bool_)
+        return np.asarray(np.interp(times, self._times, np.append(0, lengths.cumsum())))
 
     def between(self, earlier: float, later: float) -> Floats:
         """The corners of the way driven in this span, with the positions at both ends."""

@@ -24,7 +24,7 @@ class SimulatedFleet:
     @property
     def finished(self) -> bool:
         """Whether every task is released, and every one that this fleet can do is done."""
-        done = (task for robot in self._robots.values() for task, _, _ in robot.done)
+        done = (task for robot in self._robots.values() for task, *_ in robot.done)
         return self._released == len(self._tasks) and self._doable.issubset(done)
 
     @property
@@ -58,9 +58,9 @@ class SimulatedFleet:
         """What has been done so far. A task that is not the scenario's counts as released when it started."""
         releases = {task.id: task.release for task in self._tasks}
         log = [
-            Trip(task, name, releases.get(task, start), start, finish)
+            Trip(task, name, releases.get(task, start), start, finish, pickup)
             for name, robot in self._robots.items()
-            for task, start, finish in robot.done
+            for task, start, pickup, finish in robot.done
         ]
         done = {trip.task for trip in log}
         return Run(

@@ -16,8 +16,8 @@ class SimulatedRobot:
     def __init__(self, robot: Robot, floor: Floor, repeat: float) -> None:
         self.follower = Follower(robot.id, repeat=repeat, reports_lifts=True)
         self.driven: list[Leg] = []
-        self.done: list[tuple[str, float, float]] = []
-        """Each task's id, start and finish."""
+        self.done: list[tuple[str, float, float, float]] = []
+        """Each task's id, start, pickup and finish."""
         self._robot, self._floor, self._laden = robot, floor, ways(floor, laden=True)
         self._position = robot.position
         self._waking = robot.ready_in > 0
@@ -58,7 +58,7 @@ class SimulatedRobot:
         if self._taking_back:
             self.follower.report_pod(PodState.IN_PLACE)
         else:
-            self.done.append((self._legs[0].task, self._legs[0].start, time))
+            self.done.append((self._legs[0].task, self._legs[0].start, self._legs[0].end, time))
         self.follower.end(ReportState.DROPPED if self._taking_back else ReportState.DONE)
         self._taking_back = False
 

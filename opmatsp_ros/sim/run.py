@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from opmatsp_ros.model import Point
+from opmatsp_ros.model import Point, Problem
+from opmatsp_ros.model.plan import Path
+from opmatsp_ros.traffic.free_paths import Drive, Tracer
 
 TOTALS = ("travel", "sum_of_cost", "makespan", "mean_flow", "worst_flow")
 
@@ -23,13 +25,14 @@ class Leg(NamedTuple):
 
 
 class Trip(NamedTuple):
-    """A task that was done. Its robot set off for it at `start`."""
+    """A task that was done. Its robot set off for it at `start`, and reached its pod at `pickup`."""
 
     task: str
     robot: str
     release: float
     start: float
     finish: float
+    pickup: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,12 @@ class Run:
     @property
     def worst_flow(self) -> float:
         return max((trip.finish - trip.release for trip in self.log), default=0.0)
+
+    def paths(self, problem: Problem) -> dict[str, Path]:
+        tracer, drives = Tracer(problem.floor), {robot.id: list[Drive]() for robot in problem.robots}
+        for leg in self.legs:
+            drives[leg.robot].append(Drive(leg.start, leg.end, leg.origin, leg.destination, leg.loaded))
+        return {robot.id: tracer.path(robot.position, drives[robot.id]) for robot in problem.robots}
 
     def to_dict(self) -> dict[str, Any]:
         totals = {name: getattr(self, name) for name in TOTALS}

@@ -1,4 +1,4 @@
-"""The ways in to the solvers. Two of their modules load numba, and are imported only when there is work for them."""
+"""The ways in to the solvers. What loads numba is imported only when there is work for it."""
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
@@ -48,7 +48,7 @@ def solve(
         initial_routes: Robot id -> task ids, to start from. Ids that no longer fit the problem are skipped.
         ga: Settings of the genetic algorithms.
         traffic: Give each robot a timed path, so that no two ever come within the clearance.
-        paths: Without `traffic`, fill `Plan.paths` with the shortest ways, on which robots pass through each other.
+        paths: Without `traffic`, fill `Plan.paths` with the shortest ways.
         clearance: Metres, in place of the problem's.
 
     Raises:

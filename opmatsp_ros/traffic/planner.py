@@ -10,15 +10,14 @@ from opmatsp_ros.floor.base import snapped
 from opmatsp_ros.model import Costs, Plan, Routes
 from opmatsp_ros.model.listing import first_few
 from opmatsp_ros.model.scorer import Timetable, make_timed_plan
-from opmatsp_ros.rng import rng_of
 from opmatsp_ros.traffic.checker import check_paths
 from opmatsp_ros.traffic.planning.draft import Draft
 from opmatsp_ros.traffic.planning.effort import Effort, Search
 from opmatsp_ros.traffic.planning.goal import Goal
-from opmatsp_ros.traffic.planning.state import NONE
 from opmatsp_ros.traffic.planning.site import Site
-from opmatsp_ros.traffic.starts import check_starts, robots_on_the_floor
+from opmatsp_ros.traffic.planning.state import NONE
 from opmatsp_ros.traffic.planning.timetable import timetable_of
+from opmatsp_ros.traffic.starts import check_starts, robots_on_the_floor
 
 
 class TrafficPlanner:

@@ -27,7 +27,7 @@ def test_json_has_totals_and_a_log_for_both(instance, capsys):
         "mean_flow": 7,
         "worst_flow": 7,
         "unfinished": [],
-        "log": [{"task": "t0", "robot": "r0", "release": 10, "start": 10, "finish": 17}],
+        "log": [{"task": "t0", "robot": "r0", "release": 10, "start": 10, "pickup": 13, "finish": 17}],
     }
     assert result["allocator"].keys() == result["sta"].keys()
 

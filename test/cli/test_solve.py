@@ -122,7 +122,7 @@ def test_a_generated_instance_finds_its_map_from_another_folder(run):
             "solve wave.yaml --tasks t.csv",
             "needs a station (note: t.csv: ignored the columns 'to_x', 'to_y')",
         ),
-        ("solve t.csv", "pass it as --robots or --tasks"),
+        ("solve t.csv", "pass it as --robots, --tasks or --locations"),
         ("generate --tasks 1000000000", "more than the limit"),
         ("generate --size 5", "--size"),
         ("generate --load 0", "load must be greater than 0"),

@@ -49,7 +49,7 @@ def test_legs_go_round_walls_and_only_the_empty_ones_are_dashed():
 
 def test_a_track_waits_then_follows_the_floors_path_at_an_even_speed():
     legs = [Leg("r", "t", 2, 9, (0, 0), (4, 3), False, 7), Leg("r", "t", 9, 12, (4, 3), (4, 3), True, 0)]
-    track = Track(OpenFloor(), (0, 0), legs)
+    track = Track.of(OpenFloor(), (0, 0), legs)
     assert track.between(5, 7).tolist() == [[3, 0], [4, 0], [4, 1]]
     assert [track.between(t, t)[-1].tolist() for t in (1, 99)] == [[0, 0], [4, 3]]
     assert [track.is_loaded(t) for t in (1, 8, 9, 11, 12)] == [False, False, True, True, False]

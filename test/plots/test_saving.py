@@ -85,7 +85,7 @@ def test_a_still_of_runs_states_what_each_drove(tmp_path):
 @pytest.mark.parametrize(
     ("check", "name", "remedy"),
     [
-        (plots.check_plan_path, "plan.gif", ".png or .svg"),
+        (plots.check_plan_path, "plan.pdf", ".png or .svg or .gif"),
         (plots.check_runs_path, "run", ".gif or .png or .svg"),
         (plots.check_plan_path, "missing/plan.png", "no folder"),
     ],

@@ -112,7 +112,7 @@ class MapFloor:
         """The part of `free` that these regions make up."""
         wanted = np.zeros(self._labels.max() + 2, np.bool_)
         wanted[regions[regions >= 0]] = True
-        return wanted[self._labels.reshape(self._free.shape)[1:-1, 1:-1]]
+        return np.asarray(wanted[self._labels.reshape(self._free.shape)[1:-1, 1:-1]])
 
     def distances(self, starts: Floats, ends: Floats) -> Floats:
         one, other = self._cells(starts), self._cells(ends)

@@ -1,6 +1,7 @@
 """Robots, tasks and plans to messages and back. A bad message raises InputError."""
 
 import math
+from array import array
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from geometry_msgs.msg import Point as PointMessage
@@ -127,6 +128,12 @@ def plan_to_message(plan: Plan) -> msg.Plan:
         unassigned=list(plan.unassigned),
         unassigned_reasons=list(plan.unassigned.values()),
     )
+    for route in message.routes if plan.paths else ():
+        visits = plan.schedule[route.robot]
+        route.pickups, route.finishes = [visit.pickup for visit in visits], [visit.finish for visit in visits]
+        route.path_t, route.path_x, route.path_y = (
+            array("d", axis) for axis in zip(*plan.paths[route.robot], strict=True)
+        )
     for name in FIGURES:
         # An int or a numpy bool in the wrong field aborts the process when the message is sent.
         setattr(message, name, type(getattr(message, name))(getattr(plan, name)))

@@ -21,9 +21,11 @@ class Defaults:
     max_time_limit: float
     threads: int
     ga: GaSettings
+    clearance: float
 
     def __post_init__(self) -> None:
         checks.positive("max_time_limit", self.max_time_limit)
+        checks.non_negative("clearance", self.clearance)
         checks.whole("threads", self.threads, least=0)
         self._seconds(Settings(self.solver, time_limit=self.time_limit or None))
 
@@ -40,6 +42,12 @@ class Defaults:
             declare("max_time_limit", 600.0, "Seconds that no solve exceeds. A request for more is refused."),
             declare("threads", 0, "Cores that one solve may use. 0 means all."),
             _declare_ga(parameters),
+            declare(
+                "clearance",
+                0.0,
+                "Metres between robots' centres, for a request with traffic that sets none. 0 means 0.7, or "
+                "twice the robot_radius.",
+            ),
         )
 
     def order(self, request: AssignTasks.Request, locations: Locations, taken_at: float) -> Order:
@@ -57,12 +65,15 @@ class Defaults:
             pareto=request.pareto,
             initial_routes=convert.routes_from_messages(request.initial_routes) or None,
             ga=self.ga,
+            traffic=request.traffic,
+            paths=request.paths,
         )
         seconds = self._seconds(settings)
         problem = Problem(
             resolve_all([convert.robot_from_message(robot) for robot in request.robots], locations),
             resolve_all([convert.task_from_message(task) for task in request.tasks], locations),
             exclusions=convert.exclusions_from_messages(request.exclusions),
+            clearance=request.clearance or self.clearance or None,
         )
         return Order(problem, replace(settings, time_limit=seconds), taken_at + seconds)
 

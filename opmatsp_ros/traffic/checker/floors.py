@@ -65,6 +65,10 @@ def _lane_faults(graph: Any, moves: Moves) -> Iterator[tuple[int, str]]:
     edge, moving = edge_of[piece], moves.lengths > TOLERANCE
     forwards = ((moves.end - moves.start)[move, 1:] * (pieces[piece, 1] - pieces[piece, 0])).sum(axis=1) > 0
     allowed = np.where(moves.laden[move], graph.laden[edge], graph.empty[edge])
+    nodes = cKDTree(graph.positions)
+    gaps, nearest = nodes.query(moves.start[:, 1:], k=[1, 2])
+    # A robot that finds itself on a lane that its load forbids, whichever way, may drive off it.
+    allowed |= ((gaps[:, 0] > TOLERANCE) & (np.bincount(move[allowed], minlength=len(moving)) == 0))[move]
     limits = np.minimum(graph.speed_limits[edge], graph.speed_shares[edge] * moves.speed[move])
     fits = np.ones(len(move), np.bool_)
     for also, fault in (
@@ -80,23 +84,22 @@ def _lane_faults(graph: Any, moves: Moves) -> Iterator[tuple[int, str]]:
         for index, each in details.items():
             if each.mutex:
                 groups.setdefault(each.mutex, ([], []))[kind].append(index)
-    nodes = cKDTree(graph.positions) if groups else None
+    gap = gaps[:, 0]
     for name, (own_nodes, own_edges) in groups.items():
-        assert nodes is not None
-        gap, node = nodes.query(moves.start[:, 1:])
         in_group = np.isin(edge, own_edges)
         # Where lanes overlap or cross, a robot is in the group only if it can be on no other.
         on_edge = (np.bincount(move[in_group], minlength=len(gap)) > 0) & (moving | (gap > TOLERANCE))
         on_edge &= np.bincount(move[~in_group & (fits | ~moving[move])], minlength=len(gap)) == 0
-        at_node = (gap <= TOLERANCE) & np.isin(node, own_nodes)
+        at_node = (gap <= TOLERANCE) & (np.isin(nearest, own_nodes) | (gaps > TOLERANCE)).all(axis=1)
         inside = np.flatnonzero(on_edge | at_node)
         ends = np.where(on_edge | ~moving, moves.end[:, 0], moves.start[:, 0])
-        holder, until = -1, -np.inf
+        holder, since, until = -1, -np.inf, -np.inf
         for index in inside[moves.start[inside, 0].argsort()].tolist():
-            if moves.robot[index] != holder and moves.start[index, 0] < until - TOLERANCE:
+            overlaps = moves.start[index, 0] < until - TOLERANCE and ends[index] > since + TOLERANCE
+            if moves.robot[index] != holder and overlaps:
                 yield index, f"enters the mutex group {name!r} while another robot is in it"
             if ends[index] > until:
-                holder, until = moves.robot[index], ends[index]
+                holder, since, until = moves.robot[index], moves.start[index, 0], ends[index]
 
 
 def _pieces(graph: Any) -> tuple[Floats, Ints]:

@@ -1,6 +1,7 @@
 """Whether timed paths do their tasks, within their robots' limits, and keep their clearance."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -43,8 +44,8 @@ def check_paths(
     if not moves:
         return
     every = Moves(*map(np.concatenate, zip(*moves, strict=True)))
-    too_fast = [(index, "is faster than it can be") for index in np.flatnonzero(every.too_fast(every.speed))]
-    for index, fault in (*too_fast, *floor_faults(floor, every)):
+    too_fast = dict.fromkeys(np.flatnonzero(every.too_fast(every.speed)).tolist(), "is faster than it can be")
+    for index, fault in chain(too_fast.items(), floor_faults(floor, every)):
         time, x, y = every.start[index]
         yield f"robot {present[every.robot[index]][0].id!r} {fault}, from ({x:g}, {y:g}) at {time:g} s"
     if near := closest_approach(arrays, clearance - TOLERANCE):

@@ -58,7 +58,7 @@ def _closest(points: Floats, first: Ints, speeds: Floats, found: Floats) -> None
 def _motion(
     points: Floats, index: int, end: int, time: float
 ) -> tuple[int, float, float, float, float, float]:
-    """From `index` on: the last point by this time, then the position, the velocity, and until when that holds."""
+    """The last point by this time, from `index` on; the position and velocity; and until when that holds."""
     while index + 1 < end and points[index + 1, 0] <= time:
         index += 1
     if index + 1 == end:

@@ -7,7 +7,7 @@ conflicts with the node that it stands on, or the link that it drives.
 import math
 
 from opmatsp_ros.compiled import helper, inline, kernel
-from opmatsp_ros.traffic.planning.state import NONE, TRIAL_ROWS, Records, World
+from opmatsp_ros.traffic.planning.state import NONE, TRIAL_ROWS, Record, Records, World
 
 
 @helper
@@ -62,9 +62,8 @@ def adopt(world: World, row: int) -> None:
 
 
 @inline
-def last_step(world: World, row: int) -> Records:
-    step: Records = world.steps[row, world.paths[row].length - 1]
-    return step
+def last_step(world: World, row: int) -> Record:
+    return world.steps[row, world.paths[row].length - 1]
 
 
 @inline
@@ -104,7 +103,14 @@ def _add_conflicts(world: World, row: int, element: int, start: float, end: floa
 
 @inline
 def _add(world: World, row: int, element: int, start: float, end: float, to: int) -> None:
-    claims, scalars, index = world.claims, world.scalars[0], world.scalars[0].free
+    claims, scalars, before, after = world.claims, world.scalars[0], NONE, world.first_claim[element]
+    while after != NONE and claims[after].start < start:
+        before, after = after, claims[after].next
+    # A robot that drives past an element claims it at each step. One claim for all keeps the lists short.
+    if before != NONE and claims[before].owner == row and claims[before].end >= start:
+        claims[before].end = max(claims[before].end, end)
+        return
+    index = scalars.free
     if index != NONE:
         scalars.free = claims[index].next
     elif scalars.fresh < len(claims):
@@ -113,9 +119,7 @@ def _add(world: World, row: int, element: int, start: float, end: float, to: int
     else:
         scalars.overflow = 1
         return
-    new, before, after = claims[index], NONE, world.first_claim[element]
-    while after != NONE and claims[after].start < start:
-        before, after = after, claims[after].next
+    new = claims[index]
     new.start, new.end, new.owner, new.element, new.to, new.next = start, end, row, element, to, after
     new.sibling, world.paths[row].claims = world.paths[row].claims, index
     if before == NONE:

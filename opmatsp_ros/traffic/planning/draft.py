@@ -9,9 +9,10 @@ from opmatsp_ros.errors import InputError
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.model import Routes
 from opmatsp_ros.rng import Rng
-from opmatsp_ros.traffic.planning import claims, routes as routing, state
-from opmatsp_ros.traffic.planning.state import NONE, TRIAL_ROWS, Records, World
+from opmatsp_ros.traffic.planning import claims, state
+from opmatsp_ros.traffic.planning import routes as routing
 from opmatsp_ros.traffic.planning.site import Site
+from opmatsp_ros.traffic.planning.state import NONE, TRIAL_ROWS, Records, World
 
 MAX_CLAIMS = 20_000_000
 _NEAR = 24
@@ -37,7 +38,11 @@ class Draft:
         other, world, allocation = copy.copy(self), self.world, self.allocation
         fresh = _world(self.site, rng)
         used = world.paths["length"].max()
-        fresh.stops[:], fresh.paths[:], fresh.steps[:, :used] = world.stops, world.paths, world.steps[:, :used]
+        fresh.stops[:], fresh.paths[:], fresh.steps[:, :used] = (
+            world.stops,
+            world.paths,
+            world.steps[:, :used],
+        )
         fresh.paths["claims"] = NONE
         other.world, other._past = fresh, list(self._past)
         other.allocation = allocation._replace(

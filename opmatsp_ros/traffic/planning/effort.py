@@ -52,11 +52,18 @@ class Search:
 
     def first_draft(self) -> Draft:
         """It is finished whatever the time limit, unless the robots keep blocking each other."""
-        give_up = Deadline(max(self._effort.deadline if self._effort.deadline < math.inf else 0, time.monotonic() + t.PATIENCE))
+        give_up = Deadline(
+            max(
+                self._effort.deadline if self._effort.deadline < math.inf else 0,
+                time.monotonic() + t.PATIENCE,
+            )
+        )
         for attempt in range(t.DRAFTS):
             started, draft = time.monotonic(), self._new_draft(attempt)
             if attempt % 3 == 2:  # Robots that plan together get out of some corners that pushing cannot.
-                window_by_window(draft, self._goal, round(self._length), _Allowance(10 * draft.robots, give_up))
+                window_by_window(
+                    draft, self._goal, round(self._length), _Allowance(10 * draft.robots, give_up)
+                )
             if stop_by_stop(draft, self._goal, give_up):
                 self._best = self._result(draft, 0, [])
                 self._seconds_to_finish = time.monotonic() - started
@@ -94,13 +101,23 @@ class Search:
             best, seeds = self._best, (t.DRAFTS + number, thread)
             length, earlier = self._length * (1 + 0.6 * thread), list[Draft]()
             if number:
-                length = np.clip((best.length or self._length) * random.lognormal(0, 0.35), 0.7 * t.SHORTEST, t.LONGEST)
+                length = np.clip(
+                    (best.length or self._length) * random.lognormal(0, 0.35), 0.7 * t.SHORTEST, t.LONGEST
+                )
                 # Late passes are short, so more of them are made.
                 skipped = int(random.geometric(0.4)) - 1
                 earlier = best.checkpoints[: max(len(best.checkpoints) - skipped, 0)]
-            draft = earlier[-1].copy(rng_of(self._effort.seed, *seeds)) if earlier else self._new_draft(*seeds)
-            share = t.FIRST_PASS_SHARE if not number and end.remaining() > 20 * self._seconds_to_finish else 1.0
-            until = end.share(share * max(1 - 0.3 * self._seconds_to_finish / end.remaining(), 0)) if end.remaining() < math.inf else end
+            draft = (
+                earlier[-1].copy(rng_of(self._effort.seed, *seeds)) if earlier else self._new_draft(*seeds)
+            )
+            share = (
+                t.FIRST_PASS_SHARE if not number and end.remaining() > 20 * self._seconds_to_finish else 1.0
+            )
+            until = (
+                end.share(share * max(1 - 0.3 * self._seconds_to_finish / end.remaining(), 0))
+                if end.remaining() < math.inf
+                else end
+            )
             wanted = t.TRIES_PER_ROBOT * max(draft.robots, 15) * (random.lognormal(0, 0.5) if number else 1)
             allowance = _Allowance(wanted, until, groups, per_group, earlier)
             if window_by_window(draft, self._goal, round(length), allowance) or (

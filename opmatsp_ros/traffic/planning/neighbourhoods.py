@@ -6,8 +6,6 @@ A group is a delayed robot, or two that exchange tasks, and some of those that a
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from opmatsp_ros.clock import expired
 from opmatsp_ros.compiled import helper, inline, kernel
 from opmatsp_ros.floor.base import Floats, Ints
@@ -17,7 +15,7 @@ from opmatsp_ros.traffic.planning.claims import adopt, claim, release
 from opmatsp_ros.traffic.planning.groups import gather, step_at
 from opmatsp_ros.traffic.planning.routes import Allocation, anchor, link, price, propose, swap_with_trial
 from opmatsp_ros.traffic.planning.search import Request, estimate, plan, to_go
-from opmatsp_ros.traffic.planning.state import NONE, TRIAL_ROWS, World
+from opmatsp_ros.traffic.planning.state import NONE, TRIAL_ROWS, World, wide
 
 _PROPOSALS = 60
 
@@ -47,7 +45,9 @@ class Window(NamedTuple):
 
 
 @kernel
-def improve(world: World, allocation: Allocation, window: Window, order: Ints, tries: int, deadline: Floats) -> int:
+def improve(
+    world: World, allocation: Allocation, window: Window, order: Ints, tries: int, deadline: Floats
+) -> int:
     """Plan each robot of `order` up to the horizon, then try groups. Returns how many were tried."""
     now, rng, step = world.scalars[0].now, world.rng, world.scalars[0].step
     for robot in range(len(window.due)):
@@ -69,7 +69,9 @@ def improve(world: World, allocation: Allocation, window: Window, order: Ints, t
         if robot == NONE:
             return tried
         steps = 0 if chance(rng, window.from_start) else below(rng, int((window.horizon - now) / step) + 1)
-        while steps and window.finishes[robot] < 1e-3 * step + estimate(world, robot, step_at(world, robot, now + steps * step), now + steps * step):
+        while steps and window.finishes[robot] < 1e-3 * step + estimate(
+            world, robot, step_at(world, robot, now + steps * step), now + steps * step
+        ):
             steps = steps * 2 // 3
         since = now + max(steps - 3, 0) * step
         window.group[0] = robot
@@ -126,7 +128,12 @@ def _delayed_robot(world: World, window: Window) -> int:
 @helper
 def _exchange(world: World, allocation: Allocation, window: Window, size: int, allowance: float) -> bool:
     """Try the first exchange of tasks that promises a gain. False if none of those proposed does."""
-    robots, routes, now, by_travel = len(window.due), allocation.routes, world.scalars[0].now, Weights(1.0, 0.0, 0.0)
+    robots, routes, now, by_travel = (
+        len(window.due),
+        allocation.routes,
+        world.scalars[0].now,
+        Weights(1.0, 0.0, 0.0),
+    )
     for _ in range(_PROPOSALS):
         a, b, length_a, length_b = propose(world.rng, allocation)
         if b == NONE:
@@ -183,7 +190,7 @@ def _replan(world: World, window: Window, size: int, since: float, budget: float
         start = step_at(world, robot, since)
         least = estimate(world, robot, start, since)
         most = least + spare / _slope(window, robot, least) + 1e-3 * scalars.step
-        if not plan(world, Request(robot, start, window.horizon, np.int64(NONE), most), row):
+        if not plan(world, Request(robot, start, window.horizon, wide(NONE), most), row):
             break
         spare -= _cost(window, robot, estimate(world, row, paths[row].length - 1, window.horizon))
         spare += _cost(window, robot, least) - window.driving * _detour(world, row, start)
@@ -211,4 +218,6 @@ def _detour(world: World, row: int, start: int) -> float:
     for index in range(start + 1, path.length):
         seconds += world.steps[row, index].end - world.steps[row, index].begin
     seconds += 0.0 if last.goal == NONE else to_go(world, last.node, last.goal, path.speed)
-    return max(seconds - (0.0 if first.goal == NONE else to_go(world, first.node, first.goal, path.speed)), 0.0)
+    return max(
+        seconds - (0.0 if first.goal == NONE else to_go(world, first.node, first.goal, path.speed)), 0.0
+    )

@@ -26,7 +26,9 @@ class Pace:
 
     def observe(self, horizon: float) -> None:
         spent = np.maximum(self._progress(horizon) - self._reached, 0)
-        self._lost += np.bincount(self._classes, (self._draft.estimates(horizon) - self._estimates) * (spent > 0))
+        self._lost += np.bincount(
+            self._classes, (self._draft.estimates(horizon) - self._estimates) * (spent > 0)
+        )
         self._spent += np.bincount(self._classes, spent)
         pace = self._spent / np.maximum(self._spent - self._lost, 0.2 * self._spent)
         self._draft.allocation.routes["pace"] = np.maximum(pace, 1.0)[self._classes]
@@ -34,7 +36,9 @@ class Pace:
     def expected(self) -> Floats:
         """Each robot's delay that is still to come beyond its path's end."""
         draft, last = self._draft, self._draft.last_steps
-        beyond = np.where(last["goal"] == NONE, 0.0, draft.estimates(draft.now) - np.maximum(last["end"], draft.now))
+        beyond = np.where(
+            last["goal"] == NONE, 0.0, draft.estimates(draft.now) - np.maximum(last["end"], draft.now)
+        )
         return np.asarray((draft.allocation.routes["pace"] - 1) * beyond)
 
     def _progress(self, horizon: float) -> Floats:

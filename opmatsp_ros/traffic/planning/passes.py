@@ -37,7 +37,9 @@ def stop_by_stop(draft: Draft, goal: Goal, give_up: Deadline) -> bool:
         if goal.moves_tasks and not failures and draft.now - rebalanced > t.REBALANCE_SHARE * left:
             pace.observe(draft.now)
             moves = t.QUICK_TRIES_PER_ROBOT * draft.robots
-            rebalancing.rebalance(world, draft.allocation, goal.terms(draft, left, moves, t.QUICK_WIDTH), draft.now, moves)
+            rebalancing.rebalance(
+                world, draft.allocation, goal.terms(draft, left, moves, t.QUICK_WIDTH), draft.now, moves
+            )
             pace.forget(draft.now)
             rebalanced, due = draft.now, np.where(np.isinf(due), draft.now, due)
     return True
@@ -56,7 +58,9 @@ def window_by_window(draft: Draft, goal: Goal, length: int, allowance: Allowance
             return False
         window, (groups, deadline) = goal.window(draft, horizon, expected, left), granted
         order = np.argsort(-finishes, kind="stable")
-        allowance.spend(tried := neighbourhoods.improve(world, draft.allocation, window, order, groups, deadline.cell))
+        allowance.spend(
+            tried := neighbourhoods.improve(world, draft.allocation, window, order, groups, deadline.cell)
+        )
         if not stalls.free(horizon, span):
             return False
         last = draft.last_steps
@@ -65,11 +69,15 @@ def window_by_window(draft: Draft, goal: Goal, length: int, allowance: Allowance
         pace.observe(horizon)
         if goal.moves_tasks:
             moves = t.MOVES_PER_ROBOT * robots + t.MOVES_PER_GROUP * tried
-            rebalancing.rebalance(world, draft.allocation, goal.terms(draft, left - span, moves), horizon, moves)
+            rebalancing.rebalance(
+                world, draft.allocation, goal.terms(draft, left - span, moves), horizon, moves
+            )
         pace.forget(horizon)
         # Time in which every robot is busy, or not yet ready, needs no windows.
         bases = world.steps[np.arange(robots), world.paths["base"][:robots]]
-        draft.move_on(max(now + kept, float(bases["end"][bases["goal"] != NONE].min(initial=last["end"].max()))))
+        draft.move_on(
+            max(now + kept, float(bases["end"][bases["goal"] != NONE].min(initial=last["end"].max())))
+        )
 
 
 class _Stalls:
@@ -81,7 +89,7 @@ class _Stalls:
         self._since = np.full(draft.robots, draft.now)
 
     def free(self, horizon: float, span: float) -> bool:
-        """Push through those that have come no nearer to their goals for longest. False if that keeps failing."""
+        """Push through those that have long come no nearer to their goals. False if that keeps failing."""
         world, last = self._draft.world, self._draft.last_steps
         metres = world.tables[world.stops["table"][last["goal"]], last["node"]]
         moving = (last["goal"] != self._goals) | (metres < self._nearest) | (last["goal"] == NONE)

@@ -6,14 +6,12 @@ routes, and frees robots that a window has locked up.
 
 import math
 
-import numpy as np
-
 from opmatsp_ros.compiled import helper, inline, kernel
 from opmatsp_ros.floor.base import Floats
 from opmatsp_ros.rng import below
 from opmatsp_ros.traffic.planning.claims import adopt, claim, fix_the_past, last_step, release
 from opmatsp_ros.traffic.planning.search import Request, plan
-from opmatsp_ros.traffic.planning.state import EPSILON, NONE, TRIAL_ROWS, World
+from opmatsp_ros.traffic.planning.state import EPSILON, NONE, TRIAL_ROWS, World, wide
 
 _ATTEMPTS = 6
 _RESTING, _KEEP_CLEAR = 1, 2
@@ -110,9 +108,7 @@ def _extend(world: World, robot: int, to_stop: bool, grace: int) -> int:
                     max(rest.end, scalars.now) + (max(grace - count, 1) + scalars.handover) * scalars.step
                 )
                 world.shunned[rest.node] |= other != mover
-        found = plan(
-            world, Request(mover, np.int64(start), math.inf, np.int64(enough), math.inf), robots + count
-        )
+        found = plan(world, Request(mover, wide(start), math.inf, wide(enough), math.inf), robots + count)
         for other in range(robots):
             world.shunned[last_step(world, other).node] &= _KEEP_CLEAR
         if not found:

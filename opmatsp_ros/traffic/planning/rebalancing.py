@@ -47,6 +47,11 @@ def rebalance(world: World, allocation: Allocation, terms: Terms, horizon: float
             total = after
             swap_with_trial(allocation, a, robots, length_a)
             swap_with_trial(allocation, b, robots + 1, length_b)
-            routes[a].finish, routes[a].cost, routes[b].finish, routes[b].cost = finish_a, cost_a, finish_b, cost_b
+            routes[a].finish, routes[a].cost, routes[b].finish, routes[b].cost = (
+                finish_a,
+                cost_a,
+                finish_b,
+                cost_b,
+            )
     for robot in range(robots):
         link(world, allocation, robot, world.paths[robot].length - 1)

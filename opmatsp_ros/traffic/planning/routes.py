@@ -9,7 +9,7 @@ from opmatsp_ros.floor.base import Bools, Ints
 from opmatsp_ros.model import Weights
 from opmatsp_ros.rng import Rng, below
 from opmatsp_ros.traffic.planning.search import to_go
-from opmatsp_ros.traffic.planning.state import NONE, Records, World
+from opmatsp_ros.traffic.planning.state import NONE, Records, World, wide
 
 _LONGEST_STRETCH = 6
 
@@ -69,10 +69,12 @@ def propose(rng: Rng, allocation: Allocation) -> tuple[Any, ...]:
     the exchange cannot be made.
     """
     routes, order, robots = allocation.routes, allocation.order, len(allocation.routes)
-    a = np.int64(below(rng, robots))
+    a = wide(below(rng, robots))
     i = routes[a].first + below(rng, routes[a].length - routes[a].first + 1)
     # The task that is to come at place i is one whose pod is near, or now and then any robot's last.
-    task = allocation.near[order[a, i - 1] if i else len(allocation.tasks) + a, _early(rng, allocation.near.shape[1])]
+    task = allocation.near[
+        order[a, i - 1] if i else len(allocation.tasks) + a, _early(rng, allocation.near.shape[1])
+    ]
     if not below(rng, 6):
         other = below(rng, robots)
         task = order[other, routes[other].length - 1] if routes[other].length else task
@@ -81,14 +83,19 @@ def propose(rng: Rng, allocation: Allocation) -> tuple[Any, ...]:
         return a, NONE, 0, 0
     given, taken = routes[a].length - i, routes[b].length - j
     if below(rng, 3):
-        given, taken = _early(rng, min(given, _LONGEST_STRETCH) + 1), 1 + _early(rng, min(taken, _LONGEST_STRETCH))
+        given, taken = (
+            _early(rng, min(given, _LONGEST_STRETCH) + 1),
+            1 + _early(rng, min(taken, _LONGEST_STRETCH)),
+        )
     length_a = _splice(allocation, robots, a, i, given, b, j, taken)
     length_b = _splice(allocation, robots + 1, b, j, taken, a, i, given)
     return a, b if min(length_a, length_b) >= allocation.fewest else NONE, length_a, length_b
 
 
 @inline
-def price(world: World, allocation: Allocation, weights: Weights, robot: int, row: int, length: int) -> tuple[float, float]:
+def price(
+    world: World, allocation: Allocation, weights: Weights, robot: int, row: int, length: int
+) -> tuple[float, float]:
     """The finish and the cost of a row of tasks for a robot."""
     route = allocation.routes[robot]
     node, time, cost, per_metre = route.node, route.time, 0.0, route.pace / route.speed
@@ -116,7 +123,7 @@ def swap_with_trial(allocation: Allocation, robot: int, row: int, length: int) -
 
 @helper
 def link(world: World, allocation: Allocation, robot: int, index: int) -> None:
-    """Chain the stops of a route that was anchored at this step, and point the path at the next of them."""
+    """Chain the stops of a route that was anchored at this step, and point the path at the next one."""
     route, stops, following, next_pod = allocation.routes[robot], world.stops, NONE, NONE
     oldest, goal = world.steps[robot, 0].goal, world.steps[robot, index].goal
     is_free = goal == NONE or goal % 3 == 0

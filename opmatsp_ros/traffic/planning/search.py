@@ -9,12 +9,14 @@ from typing import NamedTuple
 
 from opmatsp_ros.compiled import helper, inline
 from opmatsp_ros.rng import below
-from opmatsp_ros.traffic.planning.state import EPSILON, NONE, Records, World
+from opmatsp_ros.traffic.planning.state import EPSILON, NONE, Record, World
 
 _DEEPER = 1e-3
 """Among equally good states, the later comes first."""
 _TO_REST = 0.01
 """What a second of driving costs a robot that has finished."""
+_WORTH_REOPENING = 0.3
+"""Steps. On lanes of unequal lengths, smaller gains would have a state expanded again and again."""
 _PUSH = 2.0
 """Steps that it is worth going round a resting robot for."""
 
@@ -63,6 +65,7 @@ def plan(world: World, request: Request, row: int) -> bool:
         state = states[index]
         if state.stale:
             continue
+        state.stale = 1
         done = state.goal == request.enough
         if state.limit == math.inf and world.shunned[state.node] < 2:
             if done or state.time >= request.horizon:
@@ -171,7 +174,11 @@ def _reach(
     limit: float,
 ) -> None:
     scalars, states, path = world.scalars[0], world.states, world.paths[request.robot]
-    finish, extra = (world.steps[request.robot, request.start].finish, 0.0) if parent == NONE else (states[parent].finish, states[parent].extra)
+    finish, extra = (
+        (world.steps[request.robot, request.start].finish, 0.0)
+        if parent == NONE
+        else (states[parent].finish, states[parent].extra)
+    )
     if parent != NONE and arc == NONE:
         finish = time
     elif arc != NONE and world.shunned[node] & 1:
@@ -194,9 +201,11 @@ def _reach(
     slot = _slot(world, ((goal + 1) * len(world.shunned) + node) * 65536 + gap)
     if slot.search == scalars.search:
         rival = states[slot.state]
-        if rival.time + rival.extra <= time + extra + EPSILON:
+        if rival.time + rival.extra <= time + extra + (
+            _WORTH_REOPENING * scalars.step if rival.stale else EPSILON
+        ):
             return
-        rival.stale = rival.time >= time
+        rival.stale |= rival.time >= time
     index = scalars.states
     slot.search, slot.state, scalars.states = scalars.search, index, index + 1
     new = states[index]
@@ -207,13 +216,13 @@ def _reach(
 
 
 @inline
-def _slot(world: World, key: int) -> Records:
+def _slot(world: World, key: int) -> Record:
     """This key's slot in the hash table, or the empty one where it belongs."""
     mask = len(world.slots) - 1
     index = (key * 0x2545F4914F6CDD1D >> 24) & mask
     while world.slots[index].search == world.scalars[0].search and world.slots[index].key != key:
         index = (index + 1) & mask
-    slot: Records = world.slots[index]
+    slot = world.slots[index]
     slot.key = key
     return slot
 

@@ -81,7 +81,7 @@ class Site:
     def _check_mutexes(self) -> None:
         for name, elements in self.roadmap.mutexes.items():
             if len(inside := np.flatnonzero(np.isin(self.starts, elements))) > 1:
-                robots = quoted(self.costs.robots[robot].id for robot in inside)
+                robots = quoted(self.costs.robots[robot].id for robot in inside.tolist())
                 raise InputError(
                     f"robots {robots} all start in the mutex group {name!r}; move all but one out of it"
                 )
@@ -116,7 +116,7 @@ class Site:
         return roadmap_of_open(floor.norm, places, clearance, most_nodes)
 
     def _tables(self, goals: Ints) -> Any:
-        """For the slowest robot, so that a speed limit never makes a way seem longer to a robot than it is."""
+        """For the slowest robot, so that no speed limit makes a way seem longer than it is."""
         count, slowest = len(self.roadmap.positions), self.costs.speed.min()
         tables = np.empty((len(goals), count), np.float32)
         for load in np.unique(goals % 2).tolist():

@@ -1,8 +1,8 @@
 """The arrays that the planner's kernels work on.
 
-Every robot has at all times a path that ends where it may stay for ever, and no two paths conflict. A path is a
-list of *steps*. A *stop* is a place at which a task needs the robot: stop 3t is the pod of task t, 3t + 1 its
-station or target, and 3t + 2 the pod's place again.
+Every robot has at all times a path that ends where it may stay for ever, and no two paths conflict.
+A path is a list of *steps*. A *stop* is a place at which a task needs the robot: stop 3t is the pod of task
+t, 3t + 1 its station or target, and 3t + 2 the pod's place again.
 """
 
 from typing import Any, NamedTuple
@@ -13,6 +13,9 @@ from numpy.typing import NDArray
 from opmatsp_ros.floor.base import Bools, Ints
 
 Records = NDArray[Any]
+Record = Any
+wide: Any = np.int64
+"""For the fields of tuples, since a kernel is compiled again for each width of integer."""
 
 EPSILON = 1e-7
 """Seconds by which two robots' claims may overlap, through rounding."""
@@ -36,7 +39,16 @@ STOP = np.dtype(
 # From `begin` to `end` a robot drives `arc` to `node`, or serves the stop `served` there. Then it is bound
 # for the stop `goal`. `finish` is when it last served one.
 STEP = np.dtype(
-    [("node", "i4"), ("arc", "i4"), ("goal", "i4"), ("served", "i4"), ("begin", "f8"), ("end", "f8"), ("finish", "f8")])
+    [
+        ("node", "i4"),
+        ("arc", "i4"),
+        ("goal", "i4"),
+        ("served", "i4"),
+        ("begin", "f8"),
+        ("end", "f8"),
+        ("finish", "f8"),
+    ]
+)
 # Steps up to `base` are final. Others heed the path's claims only `until` then. `claims` is its latest.
 PATH = np.dtype(
     [
@@ -44,10 +56,12 @@ PATH = np.dtype(
         ("base", "i4"),
         ("robot", "i4"),
         ("claims", "i4"),
-        ("until", "f8"), ("speed", "f8"),
+        ("until", "f8"),
+        ("speed", "f8"),
     ]
 )
-# `next` is the element's next claim by start, `sibling` the owner's claim before, `to` the node that it leaves for.
+# `next` is the element's next claim by start, `sibling` the owner's claim before, and `to` the node that
+# the owner leaves for.
 CLAIM = np.dtype(
     [
         ("start", "f8"),

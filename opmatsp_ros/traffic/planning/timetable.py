@@ -6,8 +6,8 @@ from opmatsp_ros.floor.base import Floats
 from opmatsp_ros.model import Routes, Score
 from opmatsp_ros.model.scorer import Timetable
 from opmatsp_ros.traffic.planning.draft import Steps
-from opmatsp_ros.traffic.planning.state import NONE, Records
 from opmatsp_ros.traffic.planning.site import Site
+from opmatsp_ros.traffic.planning.state import NONE, Records
 
 
 def score_of(site: Site, planned: Steps) -> Score:
@@ -46,8 +46,10 @@ def _path(site: Site, start: int, steps: Records) -> Floats:
     kept = nodes < roadmap.kept_corners
     kept[2::2] |= steps["served"] != NONE
     kept[1::2] |= steps["served"] != NONE
-    links = np.where(steps["arc"] == NONE, NONE, site.arcs["link"][steps["arc"]]) if roadmap.bends else []
-    if bent := [i for i, link in enumerate(np.array(links).tolist()) if link in roadmap.bends]:
+    links = (
+        np.where(steps["arc"] == NONE, NONE, site.arcs["link"][steps["arc"]]) if roadmap.bends else nodes[:0]
+    )
+    if bent := [i for i, link in enumerate(links.tolist()) if link in roadmap.bends]:
         inner = [_inner_points(roadmap.corners(links[i]), points[2 * i + 1], points[2 * i + 2]) for i in bent]
         places = np.repeat(2 * np.array(bent) + 2, list(map(len, inner)))
         points, kept = (

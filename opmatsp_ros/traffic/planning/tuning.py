@@ -41,12 +41,14 @@ LARGEST_GROUP = 5
 EXCHANGES = 0.2
 FROM_START = 0.3
 HEAT = 0.1
-"""The three above are as in `neighbourhoods.Window`."""
-WIDTH = 0.06
-"""The makespan is smoothed over this share of the time left, and so many steps."""
-LEAST_WIDTH = 1.5
-LEAST_WEIGHT = 0.1
-"""What any robot's delay costs, as a share of the average: it is in the others' way for longer."""
+"""The four above are as in `neighbourhoods.Window`."""
+SPREAD = 0.5
+"""The makespan is smoothed over a share of the time left: this times the share lost to traffic so far."""
+SPREAD_RANGE = 0.012, 0.07
+LEAST_WIDTH = 0.7
+"""Steps that are added to that."""
+LEAST_WEIGHT = 1.5
+"""Times that share: what any robot's delay costs beside the average, as it is in others' way for longer."""
 DRIVING = 0.02
 EMPTY_SHARE = 0.3
 """Of a detour, the share that is taken to be driven empty, and so to count as travel."""
@@ -54,11 +56,12 @@ EMPTY_SHARE = 0.3
 # Moving tasks between windows.
 
 MOVES_PER_ROBOT = 20
-MOVES_PER_GROUP = 100
-BALANCE_WIDTH = 0.01
-LEAST_BALANCE_WIDTH = 0.8
+MOVES_PER_GROUP = 150
+BALANCE_WIDTH = 0.15
+"""As a share of the width above, and the steps that are added to it."""
+LEAST_BALANCE_WIDTH = 0.5
 TRAVEL = 0.5
-"""Weight added to travel, as a share of the makespan's price of a metre."""
+"""The least weight of travel, as a share of the makespan's price of a metre."""
 BALANCE_HEAT = 0.3
 MOVES_FOR_FULL_HEAT = 300
 """For each open task. With fewer, heat would undo more than it could mend."""

@@ -22,7 +22,7 @@ class Conflicts(NamedTuple):
 
 
 def find_conflicts(roadmap: Roadmap, clearance: float) -> Conflicts:
-    """Two elements conflict if robots on them can come within the clearance, or they are in one mutex group."""
+    """Two elements conflict if robots on them can come within the clearance, or share a mutex group."""
     count, found = len(roadmap.positions), [np.zeros((0, 2), np.int64)]
     if not (roadmap.is_lattice and clearance <= roadmap.lengths.min(initial=math.inf)):
         found.append(_too_close(roadmap, clearance))

@@ -8,6 +8,7 @@ way over the floor has a way over the links beside it.
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
 from opmatsp_ros.compiled import inline, kernel
@@ -94,7 +95,7 @@ def _touching(owner: Ints) -> Ints:
 
 
 @kernel
-def _flood(free: Bools, width: int, owner: Ints, queue: Ints, end: int) -> None:
+def _flood(free: Bools, width: int, owner: NDArray[np.int32], queue: NDArray[np.int32], end: int) -> None:
     for start in range(len(queue)):
         if start == end:
             return

@@ -43,13 +43,21 @@ def roadmap_of_lanes(floor: LaneFloor, places: Floats, clearance: float) -> Road
             bends[link] = corners[1:-1]
     place_nodes = spots.node.copy()
     place_nodes[between] = nodes[numbers[len(even) :]]
-    speed_shares, limits = _speeds(floor)
+    speed_shares, limits = (by_lane[:, lane[starts]] for by_lane in _speeds(floor))
+    for cut in np.unique(numbers[len(even) :]).tolist():
+        # A robot that is on a lane that its load forbids may still drive off it.
+        for load, is_open in enumerate((lanes.empty, lanes.laden)):
+            if not is_open[lane[cut]].any():
+                for direction, side in enumerate((starts >= cut, starts < cut)):
+                    way_off = side & (lane[starts] == lane[cut])
+                    for table in speed_shares, limits:
+                        table[load, way_off, direction] = table[1 - load, way_off, direction]
     return Roadmap(
         positions=positions,
         ends=np.column_stack([nodes[starts], nodes[starts + 1]]),
         lengths=np.diff(along)[starts],
-        shares=speed_shares[:, lane[starts]],
-        limits=limits[:, lane[starts]],
+        shares=speed_shares,
+        limits=limits,
         place_nodes=place_nodes,
         bends=bends,
         mutexes=_mutexes(floor, lane[inner], lane[starts]),

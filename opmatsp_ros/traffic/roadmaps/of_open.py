@@ -1,4 +1,4 @@
-"""A roadmap for an open floor: a lattice around the places, with each place joined to the corners of its square."""
+"""A roadmap for an open floor: a lattice, with each place joined to the corners of its square."""
 
 import math
 
