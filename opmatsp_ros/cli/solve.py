@@ -116,10 +116,13 @@ def _print_plan(problem: "Problem", plan: "Plan") -> None:
             ("front", "travel", "makespan"), ((i, p.travel, p.makespan) for i, p in enumerate(plan.front, 1))
         )
     if plan.clearance is not None:
-        click.echo(
-            f"\nNo two robots come within {plan.clearance:g} m; --json and --out FILE.json give the paths.",
-            nl=False,
+        aside = plan.travel - sum(row["travel"] for row in plan.rows())
+        more = (
+            f", and they drive {figure(aside)} m more to give way when they have no work"
+            if aside > 0.005
+            else ""
         )
+        click.echo(f"\nNo two robots come within {plan.clearance:g} m{more}. --json has the paths.", nl=False)
     proof = "optimal" if plan.optimal else f"lower bound {figure(plan.lower_bound)}, gap {plan.gap:.2%}"
     click.echo(
         f"\ntravel {figure(plan.travel)}, makespan {figure(plan.makespan)}, "

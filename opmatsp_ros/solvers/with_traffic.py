@@ -12,6 +12,7 @@ import numpy as np
 from opmatsp_ros.compiled import announce_compilation
 from opmatsp_ros.floor.grid.floor import MapFloor
 from opmatsp_ros.floor.grid.occupancy import Grid
+from opmatsp_ros.floor.open import OpenFloor
 from opmatsp_ros.model import Costs, Kind, Plan, Problem, Robot, Task
 from opmatsp_ros.model.scorer import with_bound
 from opmatsp_ros.solvers.pipeline import allocate, weights_of
@@ -33,7 +34,7 @@ _COMPILING = "compiling the traffic planner once for this install; this takes up
 def run(problem: Problem, settings: Settings, on_plan: Callable[[Plan], None] | None) -> Plan:
     started = time.monotonic()
     costs = Costs.of(problem)
-    planner, ours = TrafficPlanner(costs, problem.kept_clearance), settings.solver in _OURS
+    planner, ours = TrafficPlanner(costs, problem.kept_clearance, settings.cores), settings.solver in _OURS
     limit, of_routes = settings.seconds, settings
     if limit < math.inf:
         share = max(_FOR_ROUTES * limit, min(_LEAST_FOR_ROUTES, limit / 3)) if ours else 0.7 * limit
@@ -57,10 +58,10 @@ def run(problem: Problem, settings: Settings, on_plan: Callable[[Plan], None] | 
 
 @cache
 def warm_up() -> None:
-    """Two robots that must pass each other, on a map whose cells are finer than its roadmap."""
-    floor = MapFloor(Grid(np.zeros((8, 20), np.bool_), 0.25))
-    robots = [Robot("a", (0.4, 1)), Robot("b", (4.6, 1))]
-    tasks = [Task(robot.id, Kind.MOVE, robot.position, target=(5 - robot.position[0], 1)) for robot in robots]
+    """Two robots that must pass each other, on a map of fine cells and on a lattice."""
+    robots = [Robot("a", (0, 1)), Robot("b", (4, 1))]
+    tasks = [Task(robot.id, Kind.MOVE, robot.position, target=(4 - robot.position[0], 1)) for robot in robots]
     with announce_compilation(lambda: logging.getLogger("opmatsp_ros").warning(_COMPILING)):
-        costs = Costs.of(Problem(robots, tasks, floor))
-        TrafficPlanner(costs, 0.7).rehearse([[0], [1]], Goal(weights_of(costs, Settings()), True))
+        for floor in MapFloor(Grid(np.zeros((8, 20), np.bool_), 0.25)), OpenFloor():
+            costs = Costs.of(Problem(robots, tasks, floor))
+            TrafficPlanner(costs, 0.7).rehearse([[0], [1]], Goal(weights_of(costs, Settings()), True))

@@ -23,12 +23,12 @@ from opmatsp_ros.traffic.starts import check_starts, robots_on_the_floor
 class TrafficPlanner:
     """Making one refuses robots that start too close, before any time goes into routes."""
 
-    def __init__(self, costs: Costs, clearance: float) -> None:
+    def __init__(self, costs: Costs, clearance: float, cores: int = 1) -> None:
         self._costs, self._clearance = costs, clearance
         self._present = robots_on_the_floor(costs)
         on_floor = costs.of_robots(self._present)
         check_starts(on_floor, clearance)
-        self._site = Site(on_floor, clearance) if costs.n else None
+        self._site = Site(on_floor, clearance, cores) if costs.n else None
 
     def plan(
         self, routes: Routes, goal: Goal, effort: Effort, offer: Callable[[Plan], None] | None = None

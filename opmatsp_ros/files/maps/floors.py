@@ -123,7 +123,13 @@ def _read_grid(name: str | Path, encoding: str | None, mask: bool) -> Grid:
     if path.suffix.lower() == ".map":
         return read_movingai(path, encoding)
     if path.suffix.lower() not in (".yaml", ".yml"):
-        missing = "" if os.path.exists(path) else "there is no such file; "
+        missing = (
+            "there is no such file; "
+            if not os.path.exists(path)
+            else ""
+            if os.path.getsize(path)
+            else "the file is empty; "
+        )
         graphs = "" if mask else ", or a lane graph: LIF, a Nav2 route graph, or Open-RMF's"
         raise InputError(
             f"{path}: {missing}a map is a Nav2 .yaml file (which names its image) or a MovingAI .map "

@@ -5,13 +5,12 @@ from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
-from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import dijkstra
 
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.floor.base import Floats, Floor, Ints, points
 from opmatsp_ros.model import Costs, Kind
 from opmatsp_ros.model.listing import quoted
+from opmatsp_ros.traffic.planning.distances import distances_to
 from opmatsp_ros.traffic.planning.state import ARC, STOP
 from opmatsp_ros.traffic.roadmaps.conflicts import find_conflicts
 from opmatsp_ros.traffic.roadmaps.of_grid import roadmap_of_grid
@@ -28,7 +27,7 @@ _BLOCK_ENTRIES = 2_000_000
 
 
 class Site:
-    def __init__(self, costs: Costs, clearance: float) -> None:
+    def __init__(self, costs: Costs, clearance: float, cores: int = 1) -> None:
         self.costs, self.clearance = costs, clearance
         self.moves = np.array([task.kind is Kind.MOVE for task in costs.tasks], np.bool_)
         starts, destinations = costs.ends[costs.n :], points(task.destination for task in costs.tasks)
@@ -51,7 +50,9 @@ class Site:
         self._check_mutexes()
         self.conflicts = find_conflicts(roadmap, clearance)
         self.first_arc, self.arcs, self.arc_tails = _arcs(roadmap)
-        self.tables = self._tables(goals)
+        self.tables = distances_to(
+            roadmap, self.first_arc, self.arcs, self.arc_tails, goals, costs.speed.min(), cores
+        )
         self.lockstep = self._is_lockstep()
         typical = (
             float(np.median(roadmap.lengths[roadmap.lengths > 1e-3]))
@@ -114,28 +115,6 @@ class Site:
         if not floor.norm:
             raise InputError("traffic needs an open floor, a map or a lane graph")
         return roadmap_of_open(floor.norm, places, clearance, most_nodes)
-
-    def _tables(self, goals: Ints) -> Any:
-        """For the slowest robot, so that no speed limit makes a way seem longer than it is."""
-        count, slowest = len(self.roadmap.positions), self.costs.speed.min()
-        tables = np.empty((len(goals), count), np.float32)
-        for load in np.unique(goals % 2).tolist():
-            share, limit = self.arcs["share"][:, load], self.arcs["limit"][:, load]
-            usable = share > 0
-            lengths = self.arcs["length"][usable] / np.minimum(share, limit / slowest)[usable]
-            # Of parallel arcs only the shortest counts. A sparse matrix would add them up.
-            keys, order = (
-                self.arcs["head"][usable].astype(np.int64) * count + self.arc_tails[usable],
-                lengths.argsort(),
-            )
-            keys, first = np.unique(keys[order], return_index=True)
-            backwards = csr_matrix(
-                (np.maximum(lengths[order[first]], 1e-12), divmod(keys, count)), (count, count)
-            )
-            rows = np.flatnonzero(goals % 2 == load)
-            for block in np.array_split(rows, math.ceil(len(rows) * count / _BLOCK_ENTRIES)):
-                tables[block] = dijkstra(backwards, indices=goals[block] // 2)
-        return tables
 
     def _is_lockstep(self) -> bool:
         """Whether robots may follow each other closely, since all moves begin and end together.

@@ -38,7 +38,7 @@ def read_graph(path: Path, choices: Choices, encoding: str | None = None) -> Lan
 
 
 def _parse(path: Path, text: str) -> Any:
-    if not re.match(r'\s*{\s*["/]', text):
+    if not re.match(r'\s*(//|{\s*["/])', text):
         return parse_rows(path, text, MAX_VALUES)
     count, is_lif = text.count, '"nodeId"' in text
     with located(path):
