@@ -89,12 +89,19 @@ def solvers():
 
 def keys(folder, capsys):
     """Of the files that are read, and of the JSON and CSV that real runs write."""
-    for record in (records.ROBOT, records.TASK):
+    for record in (records.ROBOT, records.TASK, records.LOCATION):
         yield from (f"key {record.noun} {name}" for name in record.fields)
     instance = folder / "instance.json"
-    task = {"id": "t", "kind": "move", "pod": [1, 0], "target": [2, 0]}
-    instance.write_text(json.dumps({"robots": [{"id": "r", "position": [0, 0]}], "tasks": [task]}))
-    for verb, *options in (("solve", "--pareto"), ("simulate",)):
+    task = {"id": "t", "kind": "move", "pod": "P", "target": [2, 0]}
+    instance.write_text(
+        json.dumps({"robots": [{"id": "r", "position": [0, 0]}], "tasks": [task], "locations": {"P": [1, 0]}})
+    )
+    for verb, *options in (
+        ("solve", "--pareto"),
+        ("solve", "--traffic"),
+        ("simulate", "--paths"),
+        ("check", "--robot-radius", "1"),
+    ):
         assert main([verb, str(instance), "--json", *options]) == 0
         yield from _keys(f"key {verb} ", json.loads(capsys.readouterr().out))
     for name in ("plan.json", "plan.csv"):
