@@ -3,6 +3,7 @@
 import json
 import sys
 import warnings
+from contextlib import nullcontext
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -59,7 +60,9 @@ def simulate(
     if plot:
         plots.check_runs_path(plot)
     problem = files.load(**given)
-    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
+    bar = Progress(console=Console(stderr=True), transient=True)
+    # Even a disabled bar ends with an empty line in older releases of rich.
+    with bar if sys.stderr.isatty() else nullcontext():
         row = bar.add_task("simulating", total=len(problem.tasks))
         comparison = simulation.simulate(
             problem,

@@ -118,7 +118,7 @@ def _print_plan(problem: "Problem", plan: "Plan") -> None:
     if plan.clearance is not None:
         aside = plan.travel - sum(row["travel"] for row in plan.rows())
         more = (
-            f", and they drive {figure(aside)} m more to give way when they have no work"
+            f", and {figure(aside)} m of the travel is to give way, after a robot's last task"
             if aside > 0.005
             else ""
         )

@@ -1,6 +1,6 @@
 """A floor with no obstacles."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -15,6 +15,7 @@ class OpenFloor:
     """Manhattan or Euclidean distance; every point can be reached."""
 
     metric: str = "manhattan"
+    robot_radius: float = field(default=0.0, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if self.metric not in METRICS:

@@ -74,7 +74,7 @@ class Plan:
         result |= {name: getattr(self, name) for name in FIGURES}
         if self.names:
             result["names"] = self.names
-        if self.paths:
+        if self.paths or self.clearance is not None:
             result |= {"paths": self.paths, "schedule": self.rows()}
         if self.clearance is not None:
             result["clearance"] = self.clearance

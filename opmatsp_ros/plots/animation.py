@@ -25,7 +25,22 @@ _FRAME_MS, _LAST_FRAME_MS = 80, 2500
 
 def save_gif(problem: Problem, scenes: Mapping[str, Scene], path: Path) -> None:
     times = _frame_times(list(scenes.values()))
-    backdrop = _Backdrop(Ground(problem))
+    backdrop = _Backdrop(
+        Ground(
+            problem,
+            also=np.vstack(
+                [
+                    np.zeros((0, 2)),
+                    *(
+                        track.between(0, each.end)
+                        for each in scenes.values()
+                        if each.clearance
+                        for track in each.tracks
+                    ),
+                ]
+            ),
+        )
+    )
     panels = [_Panel(problem, name, scene, times, backdrop) for name, scene in scenes.items()]
     width, height = backdrop.image.size
 

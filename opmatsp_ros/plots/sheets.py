@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
+from opmatsp_ros.floor.base import points
 from opmatsp_ros.model import Plan, Problem
 from opmatsp_ros.plots import charts, routes, style, waits
 from opmatsp_ros.plots.ground import Ground
@@ -16,7 +17,8 @@ _MOST_WITHOUT_PANELS = 5
 
 def plan_sheet(problem: Problem, plan: Plan) -> Figure:
     """From the top: routes and any front, each robot's route if many, any waits, then costs and timeline."""
-    ground, drives, robots = Ground(problem), planned_drives(problem, plan), len(problem.robots)
+    drives, robots = planned_drives(problem, plan), len(problem.robots)
+    ground = Ground(problem, also=points(corner for drive in drives for corner in drive.corners))
     heights = [min(8.0, _WIDTH * (0.62 if plan.front else 0.9) * ground.aspect) + 1.2]
     if robots > _MOST_WITHOUT_PANELS:
         rows, columns = routes.panel_grid(robots, ground.aspect)

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 
-from opmatsp_ros.floor.base import Point
+from opmatsp_ros.floor.base import Point, robot_radius
 from opmatsp_ros.model import Kind, Plan, Problem, Task, Weights, unfit_robots
 from opmatsp_ros.model.eligibility import Eligibility
 from opmatsp_ros.model.listing import by_cause, first_few, quoted
@@ -24,6 +24,11 @@ def before_solving(problem: Problem, settings: Settings) -> Iterator[str]:
     if ignored := [name for name in ("release", "pod_id") if any(getattr(t, name) for t in problem.tasks)]:
         yield f"solve ignores {' and '.join(ignored)}; use simulate to honour them"
     yield from shared_pods(problem.tasks)
+    if settings.traffic and problem.kept_clearance < (width := 2 * robot_radius(problem.floor)) - 1e-9:
+        yield (
+            f"the clearance of {problem.kept_clearance:g} m is less than the {width:g} m "
+            "that a robot is wide, so robots may touch"
+        )
 
 
 def after_solving(problem: Problem, settings: Settings, plan: Plan) -> Iterator[str]:

@@ -91,8 +91,9 @@ def _blocked(draft: Draft) -> str:
 
     named = first_few([f"{robots[other].id!r} at {at(last['node'][other])}" for other in in_the_way])
     return (
-        f"no collision-free plan was found: robot {robots[robot].id!r} at {at(last['node'][robot])} cannot "
+        f"no collision-free plan was found; at the end of the last attempt, robot {robots[robot].id!r} at "
+        f"{at(last['node'][robot])} cannot "
         "get "
         f"to the {noun} of task {task.id!r} at {at(site.stops['node'][goal])}, past {named}; "
-        f"use fewer robots, a clearance below {site.clearance:g} m, or add a place to pass"
+        "add a place to pass, or use fewer robots or a smaller clearance"
     )

@@ -1,5 +1,7 @@
 """Where the robots stand before traffic is planned."""
 
+import math
+
 import numpy as np
 from scipy.spatial import cKDTree
 
@@ -18,9 +20,11 @@ def check_starts(costs: Costs, clearance: float) -> None:
     pairs = sorted(cKDTree(starts).query_pairs(clearance - 1e-9))
     for one, other in pairs:
         (x, y), more = starts[one], f", and so do {len(pairs) - 1:,} more pairs" if len(pairs) > 1 else ""
+        moved = np.abs(starts - costs.ends[costs.n :])[[one, other]].max() > 1e-3
+        how = ", once each is moved to its cell or lane" if moved else ""
         raise InputError(
             f"robots {costs.robots[one].id!r} and {costs.robots[other].id!r} start "
-            f"{np.hypot(*(starts[one] - starts[other])):.2f} m apart at ({x:g}, {y:g}), within the clearance "
-            "of "
-            f"{clearance:g} m{more}; move them apart, or lower the clearance"
+            f"{math.floor(100 * math.dist(starts[one], starts[other]) + 1e-9) / 100:.2f} m apart at ({x:g}, "
+            f"{y:g}){how}, "
+            f"within the clearance of {clearance:g} m{more}; move them apart, or lower the clearance"
         )

@@ -9,6 +9,7 @@ from support.timed_paths import drawn, random_traffic, sampled_gap
 
 from opmatsp_ros import Problem, Robot, Task, solve
 from opmatsp_ros.cli.main import main
+from opmatsp_ros.files import open_floor
 from opmatsp_ros.model import Visit
 from opmatsp_ros.plots.waits import waits
 from opmatsp_ros.sim.simulate import run_sta
@@ -82,3 +83,12 @@ def test_the_service_plans_traffic(ros):
     refused = ros.call(srv.AssignTasks, "assign_tasks", **request, clearance=5.0)
     assert refused.error_code == refused.INVALID_REQUEST
     assert "'P1' and 'P2' start 4.00 m apart" in refused.error_msg
+
+
+@pytest.mark.filterwarnings("ignore:robot_radius has no effect")
+def test_the_robots_radius_sets_the_default_clearance_even_on_an_open_floor_and_less_gets_a_warning():
+    problem = Problem([], [], open_floor(robot_radius=0.6))
+    plan = solve(problem, traffic=True).to_dict()
+    assert (plan["clearance"], plan["paths"], plan["schedule"]) == (1.2, {}, [])
+    with pytest.warns(UserWarning, match="less than the 1.2 m that a robot is wide"):
+        solve(problem, traffic=True, clearance=1)

@@ -4,6 +4,7 @@ import logging
 import math
 import os
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 from opmatsp_ros.errors import InputError
@@ -47,8 +48,10 @@ def open_floor(
     if keepout:
         raise InputError(f"the keep-out mask {keepout} needs a map to lie on; set one")
     if robot_radius:
-        warnings.warn("robot_radius has no effect without a map; set one, or leave it out", stacklevel=2)
-    return floor
+        warnings.warn(
+            "robot_radius has no effect without a map, but on the default clearance of traffic", stacklevel=2
+        )
+    return replace(floor, robot_radius=robot_radius)
 
 
 def floor_from_grid(

@@ -84,7 +84,7 @@ class Site:
             if len(inside := np.flatnonzero(np.isin(self.starts, elements))) > 1:
                 robots = quoted(self.costs.robots[robot].id for robot in inside.tolist())
                 raise InputError(
-                    f"robots {robots} all start in the mutex group {name!r}; move all but one out of it"
+                    f"robots {robots} start in the same mutex group {name!r}; move all but one out of it"
                 )
 
     def nearest_pods(self, nodes: Ints, count: int) -> Ints:
