@@ -4,6 +4,7 @@ import json
 import sys
 import warnings
 from contextlib import nullcontext
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -30,13 +31,27 @@ _SHOWN_TASKS = 10
     "--full-solves", is_flag=True, help="Run every solve to its time limit: slow, and not repeatable."
 )
 @click.option(
-    "--seed", type=click.IntRange(min=0), default=0, metavar="N", help="Of the solver's random choices."
+    "--seed",
+    type=click.IntRange(min=0),
+    default=0,
+    metavar="N",
+    help="Of the solver's random choices, and of the hold-ups.",
 )
 @options.path_option("--plot", "Draw both runs: animated as .gif, or still as .png or .svg.")
+@click.option("--traffic", is_flag=True, help="Put both fleets under traffic control. Implies --paths.")
+@click.option("--clearance", type=float, metavar="M", help="Between two robots' centres; 0.7 by default.")
+@click.option(
+    "--hold-ups",
+    type=float,
+    default=0.0,
+    metavar="SHARE",
+    help="Robots stand still at random for this share of their way, such as 0.2.",
+)
+@click.option("--no-divert", is_flag=True, help="A robot keeps the task that it has set off for.")
 @options.paths_option
 @options.json_option
 def simulate(
-    no_replan: bool, full_solves: bool, seed: int, plot: Path | None, paths: bool, as_json: bool, **given: Any
+    full_solves: bool, seed: int, plot: Path | None, traffic: bool, paths: bool, as_json: bool, **given: Any
 ) -> None:
     """Play the tasks of FILE, or of the tables --robots and --tasks, as a live fleet would meet them.
 
@@ -55,11 +70,17 @@ def simulate(
     chosen = {name: given.pop(name) for name in ("solver", "window", "time_limit")}
     if (weights := given.pop("weights")) is not None:
         chosen |= {f"{name}_weight": value for name, value in Weights.checked(weights)._asdict().items()}
-    settings = DispatchSettings(replan=not no_replan, **{k: v for k, v in chosen.items() if v is not None})
+    chosen |= {"replan": not given.pop("no_replan"), "divert": not given.pop("no_divert")}
+    hold_ups, clearance = given.pop("hold_ups"), given.pop("clearance")
+    settings = DispatchSettings(**{k: v for k, v in chosen.items() if v is not None})
     options.refuse_overwriting([plot], given)
     if plot:
         plots.check_runs_path(plot)
     problem = files.load(**given)
+    if clearance is not None:
+        problem = replace(problem, clearance=clearance)
+        if not traffic:
+            warnings.warn("--clearance has no effect without --traffic", stacklevel=1)
     bar = Progress(console=Console(stderr=True), transient=True)
     # Even a disabled bar ends with an empty line in older releases of rich.
     with bar if sys.stderr.isatty() else nullcontext():
@@ -70,6 +91,8 @@ def simulate(
             full_solves=full_solves,
             seed=seed,
             progress=lambda done: bar.advance(row, done),
+            traffic=traffic,
+            hold_ups=hold_ups,
         )
     if left := comparison.allocator.reasons:
         shown = "; ".join(f"{task} ({reason})" for task, reason in islice(left.items(), _SHOWN_TASKS))
@@ -80,7 +103,7 @@ def simulate(
     result = comparison.to_dict()
     if paths and not as_json:
         warnings.warn("--paths has no effect without --json", stacklevel=1)
-    elif paths:
+    elif paths or traffic:
         for policy in result:
             result[policy]["paths"] = getattr(comparison, policy).paths(problem)
     click.echo(json.dumps(result) if as_json else "\n".join(comparison_lines(comparison)))

@@ -14,6 +14,7 @@ from opmatsp_ros.dispatch.settings import DispatchSettings, ineffective
 from opmatsp_ros.dispatch.state import State, Supervisor
 from opmatsp_ros.dispatch.supervisors.avoidance import AvoidanceSupervisor
 from opmatsp_ros.dispatch.supervisors.failures import FailureSupervisor
+from opmatsp_ros.dispatch.supervisors.traffic import TrafficSupervisor
 from opmatsp_ros.dispatch.tasks import admission, lifecycle, reports
 from opmatsp_ros.dispatch.tasks.entry import Entry
 from opmatsp_ros.dispatch.tasks.journal import Journal, JournalError
@@ -33,6 +34,7 @@ from opmatsp_ros.dispatch.values import (
 from opmatsp_ros.floor.base import Floor
 from opmatsp_ros.floor.locations import Landmarks, Locations
 from opmatsp_ros.model import Plan, Robot, Task, checks, naming
+from opmatsp_ros.traffic.control.values import TrafficView
 
 POLICIES: dict[str, Callable[[State], Policy]] = {"allocator": WindowPolicy, "sta": StaPolicy}
 
@@ -65,7 +67,8 @@ class Dispatcher:
         self._policy_name, self._policy = policy, make_policy(state)
         self._warnings += ineffective(state.settings, policy)
         self._failures = FailureSupervisor(state)
-        self._supervisors: list[Supervisor] = [self._failures, AvoidanceSupervisor(state)]
+        self._traffic = TrafficSupervisor(state)
+        self._supervisors: list[Supervisor] = [self._failures, AvoidanceSupervisor(state), self._traffic]
         self._announcer = Announcer(state)
         self._now: float | None = None
         self._pruned = state.now
@@ -111,6 +114,11 @@ class Dispatcher:
     def note_unheard(self, causes: Mapping[str, str]) -> None:
         """Say why no position comes from these robots, known or not, for tasks' details and the status."""
         self._fleet.unheard = causes
+
+    def note_traffic(self, view: TrafficView, now: float) -> None:
+        """Hear from traffic control when robots will finish, why they wait, and what is cut off."""
+        self._tick(now)
+        self._traffic.note(view)
 
     def submit(
         self, tasks: Sequence[Task | Invalid], now: float, notes: Mapping[str, str] | None = None

@@ -52,15 +52,31 @@ class Follower:
 
     @property
     def recalled(self) -> bool:
-        """Whether to give up the job under way: take its pod back and `end` it as DROPPED, or finish it."""
+        """Whether to give up the job under way: take its pod back and `end` it as DROPPED, or finish it.
+
+        A job that is only diverted is no longer recalled once its pod has been reported as CARRIED.
+        """
         if self.job is None or self._list is None:
             return False
+        if self.job.ticket in self._list.diverted and self._pod is PodState.IN_PLACE:
+            return True
         return self.job.ticket in self._list.recalled or self.job.ticket not in self._list.tickets
 
     @property
     def carrying(self) -> bool:
         """Whether the job under way has its pod on the robot. After a restart, a job may begin so."""
         return self.job is not None and self._pod is PodState.CARRIED
+
+    @property
+    def loaded(self) -> bool:
+        """Whether a job has ended with its pod on the robot, and no operator has seen to that yet."""
+        return any(self._finished[t].pod is PodState.CARRIED for t in self._listed() & self._finished.keys())
+
+    @property
+    def upcoming(self) -> list[Job]:
+        """The committed jobs that are yet to begin."""
+        closed = {*self._finished, *(self._list.recalled if self._list else ()), self.job and self.job.ticket}
+        return [job for job in self._committed() if job.ticket not in closed]
 
     def receive(self, task_list: TaskList) -> None:
         """Take a list, unless it is another robot's or is older than the last."""
@@ -77,18 +93,10 @@ class Follower:
                 self._finish(Report(self.robot, name, ticket, ReportState.DROPPED, pod=self._untouched))
 
     def begin(self) -> Job | None:
-        """Start the next committed task.
-
-        None if there is none, if a job is under way, or if the last one ended with its pod on the robot and
-        no operator has seen to that yet.
-        """
-        if self.job is not None or self._list is None:
+        """Start the next committed task. None if there is none, if a job is under way, or while `loaded`."""
+        if self.job is not None or self._list is None or self.loaded:
             return None
-        if any(self._finished[t].pod is PodState.CARRIED for t in self._listed() & self._finished.keys()):
-            return None
-        closed = {*self._finished, *self._list.recalled}
-        waiting = (job for job in self._committed() if job.ticket not in closed)
-        self.job, self._interrupted = self._interrupted or next(waiting, None), None
+        self.job, self._interrupted = self._interrupted or next(iter(self.upcoming), None), None
         if self.job is not None:
             self._begun.add(self.job.ticket)
             self._changed = True

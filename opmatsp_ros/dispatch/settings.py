@@ -51,9 +51,11 @@ class DispatchSettings:
     """A robot that fails this many different tasks running is rested. 0 means never."""
     rest_time: float = 15.0
     """Its first rest. Each further one is twice as long, up to eight times this."""
+    divert: bool = True
+    """Take a task back from a robot that has yet to lift its pod, if another plan is clearly better."""
 
     def __post_init__(self) -> None:
-        for name in "close_early", "replan":
+        for name in "close_early", "replan", "divert":
             if not isinstance(getattr(self, name), bool):
                 raise InputError(f"{name} must be true or false, not {getattr(self, name)!r}")
         for name in "window", "commit_ahead", "overdue_grace", "avoid_time", *_WEIGHTS:
@@ -80,11 +82,11 @@ def ineffective(settings: DispatchSettings, policy: str) -> list[str]:
     if settings.solver == "sta":
         causes |= dict.fromkeys(_WEIGHTS, "solver sta always takes the nearest task")
     if not settings.replan:
-        causes["commit_ahead"] = "without replan each plan is committed whole"
+        causes |= dict.fromkeys(("commit_ahead", "divert"), "without replan each plan is committed whole")
     if not settings.rest_after:
         causes["rest_time"] = "rest_after is 0"
     if policy == "sta":
         planning = "window", "close_early", "time_limit", "solver", "replan", "commit_ahead", "plan_limit"
-        causes |= dict.fromkeys((*planning, *_WEIGHTS), "policy sta makes no plans")
+        causes |= dict.fromkeys((*planning, "divert", *_WEIGHTS), "policy sta makes no plans")
     changed = (name for name in causes if getattr(settings, name) != getattr(DispatchSettings, name))
     return [f"{name} has no effect: {causes[name]}" for name in changed]

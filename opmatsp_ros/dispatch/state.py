@@ -1,6 +1,8 @@
 """What the parts of a dispatcher share."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from dataclasses import replace
 from typing import Protocol
 
 from opmatsp_ros.dispatch.robots.fleet import Fleet
@@ -11,6 +13,8 @@ from opmatsp_ros.dispatch.tasks.journal import Journal, JournalError
 from opmatsp_ros.dispatch.tasks.ledger import Ledger
 from opmatsp_ros.floor.base import Floor
 from opmatsp_ros.floor.locations import Locations
+from opmatsp_ros.model import Task
+from opmatsp_ros.traffic.control.values import TrafficView
 
 
 class State:
@@ -23,11 +27,28 @@ class State:
         self.warnings: list[str] = []
         self.ledger = Ledger(journal)
         self.fleet = Fleet(self.ledger, floor, self.warnings.append)
+        self.traffic = TrafficView()
 
     @property
     def now(self) -> float:
         """Seconds that dispatchers have run on this journal."""
         return self.ledger.clock
+
+    def divert(self, entries: Iterable[Entry]) -> None:
+        """Offer the robots that hold these tasks to give them up, if they still may."""
+        with suppress(JournalError), self.ledger.transaction():
+            for entry in filter(None, (self.ledger.open.get(entry.task.id) for entry in entries)):
+                if (
+                    (commitment := entry.commitment)
+                    and commitment.may_be_diverted
+                    and not commitment.diverted
+                ):
+                    self.ledger.put(replace(entry, commitment=commitment._replace(diverted=True)))
+        self.fleet.sync()
+
+    def barred(self, task: Task) -> Collection[str]:
+        """The robots that traffic control could not get to the task just now."""
+        return self.traffic.access.barred(task.pod, task.destination) if self.traffic.access else ()
 
     def commit(self, pairs: Iterable[tuple[str, Entry]]) -> set[str]:
         """Give each robot a ticket for its task, if that is still offered. Returns the tasks that got one."""

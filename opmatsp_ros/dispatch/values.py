@@ -78,6 +78,8 @@ class TaskList:
     tickets: tuple[int, ...] = ()
     recalled: tuple[int, ...] = ()
     """Tickets to give up. Each stays in `tickets` too until it is answered, unless it was forced out."""
+    diverted: tuple[int, ...] = ()
+    """Tickets to give up only if the robot has not begun to lift the pod."""
 
     @property
     def committed(self) -> int:

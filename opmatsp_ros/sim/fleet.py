@@ -8,15 +8,35 @@ from dataclasses import replace
 from opmatsp_ros.dispatch import Report, TaskList
 from opmatsp_ros.dispatch.tasks.coverage import Coverage, groups
 from opmatsp_ros.model import Point, Problem, Robot, Task
+from opmatsp_ros.sim.controlled_robot import ControlledRobot
+from opmatsp_ros.sim.hold_ups import HoldUps
 from opmatsp_ros.sim.robot import SimulatedRobot
 from opmatsp_ros.sim.run import Run, Trip
 
 
 class SimulatedFleet:
-    """Time 0 is the start of the scenario. `repeat` is the seconds between repeats of a report."""
+    """Time 0 is the start of the scenario. `repeat` is the seconds between repeats of a report.
 
-    def __init__(self, problem: Problem, repeat: float = 1.0) -> None:
-        self._robots = {robot.id: SimulatedRobot(robot, problem.floor, repeat) for robot in problem.robots}
+    With a `lookahead` the robots are under traffic control, and are also in `controlled`.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        repeat: float = 1.0,
+        *,
+        hold_ups: float = 0.0,
+        seed: int = 0,
+        lookahead: float | None = None,
+    ) -> None:
+        self.controlled: dict[str, ControlledRobot] = {}
+        self._robots: dict[str, SimulatedRobot | ControlledRobot] = {}
+        for robot in problem.robots:
+            traits = robot, problem.floor, repeat, HoldUps(hold_ups, f"{seed} {robot.id}")
+            if lookahead is None:
+                self._robots[robot.id] = SimulatedRobot(*traits)
+            else:
+                self._robots[robot.id] = self.controlled[robot.id] = ControlledRobot(*traits, lookahead)
         self._tasks, self._doable = _schedule(problem)
         self._times = [task.release for task in self._tasks]
         self._released = 0
@@ -54,6 +74,13 @@ class SimulatedFleet:
         """Where these robots, or all, are. One that is not yet ready has a `ready_in`."""
         return [self._robots[robot].state(now) for robot in (self._robots if ids is None else ids)]
 
+    def fetching(self) -> list[str]:
+        """The robots that are on their way to a pod."""
+        return [name for name, robot in self._robots.items() if robot.is_fetching]
+
+    def without_pod(self) -> list[str]:
+        return [name for name, robot in self._robots.items() if not robot.follower.carrying]
+
     def run(self) -> Run:
         """What has been done so far. A task that is not the scenario's counts as released when it started."""
         releases = {task.id: task.release for task in self._tasks}
@@ -67,6 +94,7 @@ class SimulatedFleet:
             log=tuple(sorted(log, key=lambda trip: trip.start)),
             legs=tuple(leg for robot in self._robots.values() for leg in robot.driven),
             unfinished=tuple(task for task in releases if task not in done),
+            driven={name: robot.path for name, robot in self.controlled.items()} or None,
         )
 
 

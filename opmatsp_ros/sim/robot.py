@@ -9,11 +9,13 @@ from opmatsp_ros.dispatch import Follower, PodState, ReportState, TaskList
 from opmatsp_ros.floor.base import Floats, Floor, Point, points
 from opmatsp_ros.floor.reach import ways
 from opmatsp_ros.model import Kind, Robot, Task
+from opmatsp_ros.sim.hold_ups import HoldUps
 from opmatsp_ros.sim.run import Leg
 
 
 class SimulatedRobot:
-    def __init__(self, robot: Robot, floor: Floor, repeat: float) -> None:
+    def __init__(self, robot: Robot, floor: Floor, repeat: float, hold_ups: HoldUps) -> None:
+        self._hold_ups = hold_ups
         self.follower = Follower(robot.id, repeat=repeat, reports_lifts=True)
         self.driven: list[Leg] = []
         self.done: list[tuple[str, float, float, float]] = []
@@ -31,6 +33,10 @@ class SimulatedRobot:
         if self._waking:
             return self._robot.ready_in
         return self._legs[-1].end if self._legs else math.inf
+
+    @property
+    def is_fetching(self) -> bool:
+        return self.follower.job is not None and not self.follower.carrying
 
     def receive(self, task_list: TaskList, now: float) -> None:
         self.advance(now)
@@ -77,14 +83,17 @@ class SimulatedRobot:
         lengths += self._laden.distances(points(stops[1:-1]), points(stops[2:])).tolist()
         legs = []
         for index, length in enumerate(lengths):
-            start, time = time, time + length / self._robot.speed
-            legs.append(
-                Leg(self._robot.id, task.id, start, time, stops[index], stops[index + 1], index > 0, length)
-            )
+            legs.append(self._drive(task, time, stops[index], stops[index + 1], index > 0, length))
+            time = legs[-1].end
             if index == 1 and task.handling_time:
                 start, time = time, time + task.handling_time
                 legs.append(Leg(self._robot.id, task.id, start, time, stops[2], stops[2], True, 0.0))
         return legs
+
+    def _drive(self, task: Task, time: float, origin: Point, to: Point, loaded: bool, length: float) -> Leg:
+        hold_ups = self._hold_ups.during(time, length / self._robot.speed)
+        end = time + length / self._robot.speed + sum(until - since for since, until in hold_ups)
+        return Leg(self._robot.id, task.id, time, end, origin, to, loaded, length, hold_ups)
 
     def _give_up(self, now: float) -> None:
         """Stop, and take the pod back if it is lifted.
@@ -102,14 +111,14 @@ class SimulatedRobot:
         self._position = here
         for leg in self._legs:
             if leg.start < now < leg.end:
-                part = leg.length * (now - leg.start) / (leg.end - leg.start)
-                self.driven.append(leg._replace(end=now, destination=self._position, length=part))
+                stood = tuple((start, min(end, now)) for start, end in leg.hold_ups if start < now)
+                part = leg.length * leg.share_by(now)
+                self.driven.append(leg._replace(end=now, destination=here, length=part, hold_ups=stood))
             elif leg.end <= now:
                 self.driven.append(leg)
         self._legs = []
         if self.follower.carrying:
-            end = now + length / self._robot.speed
-            self._legs = [Leg(self._robot.id, task.id, now, end, self._position, task.pod, True, length)]
+            self._legs = [self._drive(task, now, here, task.pod, True, length)]
             self._taking_back = True
         else:
             self.follower.end(ReportState.DROPPED)
@@ -124,7 +133,7 @@ class SimulatedRobot:
             corners = ways(self._floor, leg.loaded).path(leg.origin, leg.destination)
             self._path = leg, corners, np.r_[0.0, np.hypot(*np.diff(corners, axis=0).T).cumsum()]
         _, corners, along = self._path
-        covered = along[-1] * (now - leg.start) / (leg.end - leg.start)
+        covered = along[-1] * leg.share_by(now)
         return float(np.interp(covered, along, corners[:, 0])), float(
             np.interp(covered, along, corners[:, 1])
         )

@@ -22,6 +22,14 @@ class Leg(NamedTuple):
     destination: Point
     loaded: bool
     length: float
+    hold_ups: tuple[tuple[float, float], ...] = ()
+    """The start and end of each."""
+
+    def share_by(self, time: float) -> float:
+        """Of its length, at a time between its start and its end."""
+        stood = sum(min(max(time - start, 0.0), end - start) for start, end in self.hold_ups)
+        driving = self.end - self.start - sum(end - start for start, end in self.hold_ups)
+        return (time - self.start - stood) / driving if driving > 0 else 0.0
 
 
 class Trip(NamedTuple):
@@ -44,6 +52,8 @@ class Run:
     unfinished: tuple[str, ...] = ()
     reasons: Mapping[str, str] = field(default_factory=dict)
     """Why each unfinished task was not done, in the dispatcher's words."""
+    driven: Mapping[str, Path] | None = None
+    """Under traffic control, each robot's path. Its legs are then straight."""
 
     @property
     def travel(self) -> float:
@@ -66,9 +76,13 @@ class Run:
         return max((trip.finish - trip.release for trip in self.log), default=0.0)
 
     def paths(self, problem: Problem) -> dict[str, Path]:
+        if self.driven is not None:
+            return dict(self.driven)
         tracer, drives = Tracer(problem.floor), {robot.id: list[Drive]() for robot in problem.robots}
         for leg in self.legs:
-            drives[leg.robot].append(Drive(leg.start, leg.end, leg.origin, leg.destination, leg.loaded))
+            drives[leg.robot].append(
+                Drive(leg.start, leg.end, leg.origin, leg.destination, leg.loaded, leg.hold_ups)
+            )
         return {robot.id: tracer.path(robot.position, drives[robot.id]) for robot in problem.robots}
 
     def to_dict(self) -> dict[str, Any]:

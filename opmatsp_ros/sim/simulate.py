@@ -5,7 +5,8 @@ import time
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from opmatsp_ros import solvers
 from opmatsp_ros.dispatch import Dispatcher, DispatchSettings, Reply, ReportState, Request, TaskState
@@ -13,6 +14,9 @@ from opmatsp_ros.errors import InputError
 from opmatsp_ros.model import MAX_TASKS, Problem
 from opmatsp_ros.sim.fleet import SimulatedFleet
 from opmatsp_ros.sim.run import Comparison, Run
+
+if TYPE_CHECKING:
+    from opmatsp_ros.sim.traffic import SimulatedTraffic
 
 MOVES_PER_TASK = 500
 MOVES_PER_SECOND = 2_000_000
@@ -35,17 +39,20 @@ def simulate(
     full_solves: bool = False,
     seed: int = 0,
     progress: Callable[[int], None] = lambda done: None,
+    traffic: bool = False,
+    hold_ups: float = 0.0,
 ) -> Comparison:
     """Play the tasks at their release times through the dispatcher, and again through STA.
 
     The fleet drives on while each plan is solved. To be quick and repeatable, `auto` and `search` make a
     fixed number of moves, yet are charged their whole time limit. With `full_solves`, and for any other
     solver, each solve runs to its limit and is charged the time that it took.
-
     `progress` hears how many more tasks the allocator's fleet has done.
+    With `traffic`, both fleets are under traffic control. Robots stand for the share `hold_ups` of their way.
     """
-    allocator = run_allocator(problem, settings, full_solves=full_solves, seed=seed, progress=progress)
-    return Comparison(allocator, run_sta(problem))
+    both: dict[str, Any] = {"seed": seed, "traffic": traffic, "hold_ups": hold_ups}
+    allocator = run_allocator(problem, settings, full_solves=full_solves, progress=progress, **both)
+    return Comparison(allocator, run_sta(problem, **both))
 
 
 def run_allocator(
@@ -55,34 +62,92 @@ def run_allocator(
     full_solves: bool = False,
     seed: int = 0,
     progress: Callable[[int], None] = lambda done: None,
+    traffic: bool = False,
+    hold_ups: float = 0.0,
 ) -> Run:
     """The first half of `simulate`."""
     dispatcher = Dispatcher(problem.floor, settings=_unfailing(settings or DispatchSettings()))
     quick = dispatcher.settings.solver in _QUICK_SOLVERS and not full_solves
+    play = _Play(problem, dispatcher, seed, traffic, hold_ups)
     solvers.warm_up("search" if quick else dispatcher.settings.solver, problem.floor)
-    fleet, now, refused = _start(problem, dispatcher), 0.0, dict[str, str]()
-    solved: _Solved | None = None
-    while now < math.inf:
-        progress(_exchange(fleet, dispatcher, now))
-        if solved is not None and solved.arrival <= now:
-            dispatcher.resolve(solved.request, solved.replies, now, solved.failure)
-            solved = None
-        if (request := _step(fleet, dispatcher, now, refused)) is not None:
-            solved = (_solve_quickly if quick else _solve_fully)(request, seed, now)
-        wake = max(now + dispatcher.due_in(), math.nextafter(now, math.inf))
-        now = min(fleet.next_event, wake, solved.arrival if solved else math.inf)
-    return _conclude(fleet, dispatcher, refused)
+    return play.run(partial(_solve_quickly if quick else _solve_fully, seed), progress)
 
 
-def run_sta(problem: Problem) -> Run:
+def run_sta(problem: Problem, *, seed: int = 0, traffic: bool = False, hold_ups: float = 0.0) -> Run:
     """The second half of `simulate`. STA is charged no time at all."""
     dispatcher = Dispatcher(problem.floor, settings=_unfailing(DispatchSettings()), policy="sta")
-    fleet, now, refused = _start(problem, dispatcher), 0.0, dict[str, str]()
-    while now < math.inf:
-        _exchange(fleet, dispatcher, now)
-        _step(fleet, dispatcher, now, refused)
-        now = fleet.next_event
-    return _conclude(fleet, dispatcher, refused)
+    return _Play(problem, dispatcher, seed, traffic, hold_ups).run(None, lambda done: None)
+
+
+class _Play:
+    def __init__(
+        self, problem: Problem, dispatcher: Dispatcher, seed: int, traffic: bool, hold_ups: float
+    ) -> None:
+        self._dispatcher, self._refused = dispatcher, dict[str, str]()
+        self._traffic: SimulatedTraffic | None = None
+        if traffic:
+            from opmatsp_ros.sim import traffic as control
+
+            self._fleet = SimulatedFleet(
+                problem, math.inf, hold_ups=hold_ups, seed=seed, lookahead=control.LOOKAHEAD
+            )
+            self._traffic = control.SimulatedTraffic(problem, self._fleet, dispatcher, seed)
+        else:
+            self._fleet = SimulatedFleet(problem, math.inf, hold_ups=hold_ups, seed=seed)
+        for robot in problem.robots:
+            dispatcher.observe(robot, 0.0)
+
+    def run(self, solve: Callable[[Request, float], _Solved] | None, progress: Callable[[int], None]) -> Run:
+        dispatcher, fleet, traffic = self._dispatcher, self._fleet, self._traffic
+        solved: _Solved | None = None
+        now = due = 0.0
+        while now < math.inf:
+            if self._exchange(now, progress) or now >= due or not traffic:
+                if solved is not None and solved.arrival <= now:
+                    dispatcher.resolve(solved.request, solved.replies, now, solved.failure)
+                    solved = None
+                request, is_answered = self._step(now, may_divert=solve is not None)
+                solved = solve(request, now) if solve and request else solved
+                due = max(now + (0.0 if is_answered else dispatcher.due_in()), math.nextafter(now, math.inf))
+                due = min(due, solved.arrival if solved else math.inf)
+            if traffic is None:
+                now = min(fleet.next_event, due)
+            else:
+                due = min(due, now) if traffic.step(now) else due
+                now = traffic.next_event(now, due if due > now else math.inf)
+        run = fleet.run()
+        events = dispatcher.get(run.unfinished) if run.unfinished else []
+        return replace(run, reasons={e.task: self._refused.get(e.task, e.detail) for e in events})
+
+    def _exchange(self, now: float, progress: Callable[[int], None]) -> bool:
+        """Tell the dispatcher what has happened up to now. Returns whether anything has."""
+        reports, released = self._fleet.advance(now), self._fleet.release(now)
+        self._observe([report.robot for report in reports if report.state is not ReportState.STARTED], now)
+        for report in reports:
+            self._dispatcher.report(report, now)
+        if released:
+            self._dispatcher.submit(released, now)
+        progress(sum(report.state is ReportState.DONE for report in reports))
+        return bool(reports or released)
+
+    def _step(self, now: float, may_divert: bool) -> tuple[Request | None, bool]:
+        """Also returns whether a robot has something to answer at once."""
+        if self._traffic:
+            self._observe(self._fleet.without_pod(), now)
+        elif may_divert and self._dispatcher.settings.divert:
+            self._observe(self._fleet.fetching(), now)
+        output = self._dispatcher.step(now)
+        for task_list in output.lists:
+            self._fleet.receive(task_list, now)
+        rejected = (event for event in output.events if event.state is TaskState.REJECTED)
+        self._refused |= {event.task: f"the allocator rejects it: {event.detail}" for event in rejected}
+        for warning in output.warnings:
+            warnings.warn(warning, stacklevel=1)
+        return output.request, any(task_list.diverted for task_list in output.lists)
+
+    def _observe(self, robots: list[str], now: float) -> None:
+        for robot in self._fleet.robots(now, robots):
+            self._dispatcher.observe(robot, now)
 
 
 def _unfailing(settings: DispatchSettings) -> DispatchSettings:
@@ -90,48 +155,7 @@ def _unfailing(settings: DispatchSettings) -> DispatchSettings:
     return replace(settings, robot_timeout=math.inf, queue_limit=MAX_TASKS)
 
 
-def _start(problem: Problem, dispatcher: Dispatcher) -> SimulatedFleet:
-    for robot in problem.robots:
-        dispatcher.observe(robot, 0.0)
-    return SimulatedFleet(problem, repeat=math.inf)
-
-
-def _exchange(fleet: SimulatedFleet, dispatcher: Dispatcher, now: float) -> int:
-    """Tell the dispatcher what has happened up to now. Returns how many tasks were done."""
-    reports = fleet.advance(now)
-    done = [report.robot for report in reports if report.state is ReportState.DONE]
-    for robot in fleet.robots(now, done):
-        dispatcher.observe(robot, now)
-    for report in reports:
-        dispatcher.report(report, now)
-    if released := fleet.release(now):
-        dispatcher.submit(released, now)
-    return len(done)
-
-
-def _step(
-    fleet: SimulatedFleet, dispatcher: Dispatcher, now: float, refused: dict[str, str]
-) -> Request | None:
-    output = dispatcher.step(now)
-    for task_list in output.lists:
-        fleet.receive(task_list, now)
-    refused |= {
-        e.task: f"the allocator rejects it: {e.detail}"
-        for e in output.events
-        if e.state is TaskState.REJECTED
-    }
-    for warning in output.warnings:
-        warnings.warn(warning, stacklevel=1)
-    return output.request
-
-
-def _conclude(fleet: SimulatedFleet, dispatcher: Dispatcher, refused: dict[str, str]) -> Run:
-    run = fleet.run()
-    events = dispatcher.get(run.unfinished) if run.unfinished else []
-    return replace(run, reasons={event.task: refused.get(event.task, event.detail) for event in events})
-
-
-def _solve_quickly(request: Request, seed: int, now: float) -> _Solved:
+def _solve_quickly(seed: int, request: Request, now: float) -> _Solved:
     moves = min(MOVES_PER_TASK * len(request.problem.tasks), math.ceil(MOVES_PER_SECOND * request.time_limit))
     # Unlike the wall clock, this does not depend on what else the machine is doing.
     started = time.thread_time()
@@ -139,7 +163,7 @@ def _solve_quickly(request: Request, seed: int, now: float) -> _Solved:
     return _Solved(request, replies, failure, now + max(time.thread_time() - started, request.time_limit))
 
 
-def _solve_fully(request: Request, seed: int, now: float) -> _Solved:
+def _solve_fully(seed: int, request: Request, now: float) -> _Solved:
     started = time.monotonic()
     replies, failure = _solve(request, seed, solvers.Settings(request.solver, time_limit=request.time_limit))
     return _Solved(request, replies, failure, now + time.monotonic() - started)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ class Drive(NamedTuple):
     origin: Point
     destination: Point
     loaded: bool
+    hold_ups: tuple[tuple[float, float], ...] = ()
 
 
 class Tracer:
@@ -31,9 +33,11 @@ class Tracer:
     def path(self, position: Point, drives: Iterable[Drive]) -> Path:
         """A point in an obstacle, or beside a lane, stands for the place that it is served from."""
         path = [[0.0, *self._place(position)]]
-        for start, end, origin, destination, loaded in drives:
+        for start, end, origin, destination, loaded, hold_ups in drives:
             corners, shares = self._way(origin, destination, loaded)
             times = np.append(start + shares[:-1] * (end - start), end)
+            if hold_ups:
+                times, corners = _with_stops(corners, shares, np.array([start, *chain(*hold_ups), end]))
             for point in np.column_stack([times, corners]).tolist():
                 if point[0] > path[-1][0] + 1e-9:
                     path.append(point)
@@ -47,6 +51,16 @@ class Tracer:
         corners = ways(self._floor, loaded).path(self._place(origin), self._place(destination))
         along = np.append(0, np.hypot(*np.diff(corners, axis=0).T).cumsum())
         return corners, along / along[-1] if along[-1] else np.linspace(0, 1, len(along))
+
+
+def _with_stops(corners: Floats, shares: Floats, moments: Floats) -> tuple[Floats, Floats]:
+    """From each of the moments to the next, the robot drives and stands in turn."""
+    driven = np.append(0, (np.diff(moments) * (np.arange(len(moments) - 1) % 2 == 0)).cumsum())
+    driven /= driven[-1] or 1.0
+    times = np.union1d(moments, np.interp(shares[1:-1], driven, moments))
+    return times, np.column_stack(
+        [np.interp(np.interp(times, moments, driven), shares, a) for a in corners.T]
+    )
 
 
 def paths_of(costs: Costs, plan: Plan) -> dict[str, Path]:

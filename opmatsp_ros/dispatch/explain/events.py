@@ -96,6 +96,8 @@ def _waiting(state: State, entry: Entry, unfit: str) -> Event:
         notes.append("it has no retries left, and fails unless its robots fail other tasks too")
     if task.pod != entry.submitted_pod:
         notes.append(f"an earlier task left its pod at {_place(task)}")
+    if held := turns.held.get(task.id):
+        notes.append(f"{held}, and goes on once that is out of the way")
     if unfit:
         notes.append(f"waiting for a robot: {unfit}")
     return Event(task.id, TaskState.QUEUED, detail="; ".join(filter(None, notes)))

@@ -21,6 +21,8 @@ def obstacle(state: State, record: RobotRecord) -> str:
     """What keeps it from any new task; empty if nothing does."""
     if record.condition == "lost":
         cause = state.fleet.unheard.get(record.id)
+        if record.outlook is not None and record.outlook.immobile:
+            return record.outlook.cause
         return "has left" if record.left else f"is lost ({cause})" if cause else "is lost"
     if record.robot is None:
         return "has not been heard since the allocator started"
@@ -39,6 +41,8 @@ def standstill(record: RobotRecord) -> str:
 
 def is_troubled(state: State, record: RobotRecord) -> bool:
     """Whether someone should look at it. To be paused, or to have nothing to do, is no fault."""
+    if record.outlook is not None and record.outlook.troubled:
+        return True
     return bool(record.load or record.standstill or _is_failing(state, record) or record.region < 0)
 
 
@@ -46,7 +50,7 @@ def causes(state: State, waiting: Sequence[coverage.Group]) -> dict[str, str]:
     """For each robot that is held up or is passed over. `waiting` has the groups of the offered tasks."""
     found = _never_heard(state)
     for record in state.fleet.records.values():
-        parts = obstacle(state, record), standstill(record)
+        parts = obstacle(state, record), standstill(record), record.hindrance
         if cause := ", and ".join(filter(None, parts)) or _unused(state, record, waiting):
             found[record.id] = cause
     return found

@@ -24,8 +24,14 @@ def status_of(state: State, policy: Policy, latest: Mapping[str, Event]) -> Stat
     groups = coverage.groups(state.floor, [entry.task for entry in ledger.offered.values()])
     cover = coverage.Coverage(state.floor, [r.robot for r in state.fleet.available() if r.robot])
     unfit = [task for task, group in zip(ledger.offered, groups, strict=True) if not cover.takers(group)]
-    stalled = [work.task.id for record in records if record.standstill for work in record.work]
-    blocked = [task for task in (*stalled, *unfit) if latest[task].state is not TaskState.STRANDED]
+    halted = (
+        r
+        for r in records
+        if r.standstill or (r.outlook and r.outlook.troubled and r.outlook.finishes is not None)
+    )
+    stalled = [work.task.id for record in halted for work in record.work]
+    cut_off = [task for task in ledger.turns.held if task in ledger.open]
+    blocked = [task for task in (*stalled, *unfit, *cut_off) if latest[task].state is not TaskState.STRANDED]
     # Half each at least, so that a flood of one kind does not hide the other.
     shown = [*stranded[: max(EXPLAINED // 2, EXPLAINED - len(blocked))], *blocked][:EXPLAINED]
     explained = waits.describe(state, policy, [ledger.open[task] for task in shown])

@@ -30,8 +30,8 @@ def _committed(state: State, entry: Entry) -> str:
     record = state.fleet.records[entry.commitment.robot]
     if entry.commitment.stuck or record.condition == "lost":
         return ""
-    held_up = record.condition in ("paused", "loaded")
-    causes = [robots.obstacle(state, record) if held_up else "", robots.standstill(record)]
+    held_up = record.condition in ("paused", "loaded") or (record.outlook and record.outlook.immobile)
+    causes = [robots.obstacle(state, record) if held_up else "", robots.standstill(record), record.hindrance]
     first = record.work[0].task.id
     if first != entry.task.id and (any(causes) or state.now - record.since > robots.LONG_WAIT):
         causes.append(f"has task {first!r} to do first")

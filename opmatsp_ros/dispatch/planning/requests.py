@@ -31,32 +31,39 @@ class RequestBuilder:
         self._own: dict[Task, float] = {}
         self._count = 0
 
-    def build(self, routes: Mapping[str, Sequence[Entry]]) -> Request | None:
-        """`routes` are the last plan's, to start from. None if no robot may take any offered task."""
+    def build(self, routes: Mapping[str, Sequence[Entry]], held: Mapping[str, Entry]) -> Request | None:
+        """`routes` are the last plan's, to start from. None if no robot may take any offered task.
+
+        The robots that hold a task of `held` count as free where they are, and those tasks as open.
+        """
         state, settings, now = self._state, self._state.settings, self._state.now
-        robots = [record.when_free(now) for record in state.fleet.available()]
-        entries = sorted(state.ledger.offered.values(), key=lambda entry: entry.order)
+        robots = [r.as_it_is() if r.id in held else r.when_free(now) for r in state.fleet.available()]
+        entries = sorted([*state.ledger.offered.values(), *held.values()], key=lambda entry: entry.order)
         cover = Coverage(self._floor, robots)
         group = dict(
             zip((e.task.id for e in entries), groups(self._floor, [e.task for e in entries]), strict=True)
         )
         doable = [entry for entry in entries if cover.takers(group[entry.task.id])]
-        if not doable:
+        if all(entry.commitment for entry in doable):
             return None
         priorities = self._priorities(doable, robots, now)
         chosen = _most_pressing(priorities, [group[entry.task.id] for entry in doable], settings.plan_limit)
+        chosen = sorted({*chosen, *(index for index, entry in enumerate(doable) if entry.commitment)})
         tasks = [replace(doable[index].task, priority=float(priorities[index])) for index in chosen]
         exclusions = {
             entry.task.id: others
             for entry in map(doable.__getitem__, chosen)
-            if (others := avoided(state, entry, cover.takers(group[entry.task.id])))
+            if (others := _excluded(state, entry, cover.takers(group[entry.task.id])))
         }
         weights = objective.weights(settings, robots, len(tasks))
         # These are sent only so that the plan says why they wait.
         unfit = [entry.task for entry in entries if not cover.takers(group[entry.task.id])]
-        tasks += unfit[: min(settings.plan_limit - len(tasks), settings.list_limit)]
+        tasks += unfit[: min(max(settings.plan_limit - len(tasks), 0), settings.list_limit)]
         sent = {task.id for task in tasks}
-        initial = {robot: [e.task.id for e in route if e.task.id in sent] for robot, route in routes.items()}
+        initial = {robot: [entry.task.id] for robot, entry in held.items() if entry.task.id in sent}
+        sent.difference_update(entry.task.id for entry in held.values())
+        for robot, route in routes.items():
+            initial.setdefault(robot, []).extend(e.task.id for e in route if e.task.id in sent)
         self._count += 1
         seed = self._count * _SEED_STRIDE % 2**30
         problem = Problem(robots, tasks, self._floor, exclusions)
@@ -76,6 +83,13 @@ class RequestBuilder:
         age = now - np.array([entry.submitted for entry in entries])
         given = np.array([task.priority for task in tasks])
         return objective.priorities(given, age / self.typical, duration / self.typical, len(robots))
+
+
+def _excluded(state: State, entry: Entry, takers: Sequence[str]) -> Sequence[str]:
+    if not (barred := state.barred(entry.task)):
+        return avoided(state, entry, takers)
+    able = [robot for robot in takers if robot not in barred]
+    return [*(robot for robot in takers if robot in barred), *avoided(state, entry, able)]
 
 
 def _most_pressing(priorities: Floats, group: Sequence[Group], limit: int) -> Sequence[int]:

@@ -43,6 +43,9 @@ class StaPolicy:
                 legs[[not robot.can_do(entry.task) for robot in idle], column] = np.inf
         if one_way(state.floor):
             legs[~within_reach(state.floor, idle, [entry.task for entry in entries])] = np.inf
+        for column, entry in enumerate(entries) if state.traffic.access else ():
+            barred = state.barred(entry.task)
+            legs[[robot.id in barred for robot in idle], column] = np.inf
         self._keep_from_avoided(legs, idle, entries)
         pairs = []
         while legs.min() < np.inf:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from opmatsp_ros import solvers
-from opmatsp_ros.dispatch.planning import objective, replies
+from opmatsp_ros.dispatch.planning import diversions, objective, replies
 from opmatsp_ros.dispatch.planning.requests import RequestBuilder
 from opmatsp_ros.dispatch.robots.fleet import ON_TIME
 from opmatsp_ros.dispatch.robots.record import ROUNDING, RobotRecord
@@ -28,6 +28,8 @@ class _OpenRequest(NamedTuple):
     request: Request
     entries: dict[str, Entry]
     short: bool
+    held: dict[str, Entry]
+    """The committed tasks that it may move, by their robots."""
 
 
 class WindowPolicy:
@@ -78,11 +80,15 @@ class WindowPolicy:
         if fallback and not self.fallback:
             state.warnings.append(f"planning by STA until a solver answers: {fallback}")
         self.fallback = fallback
-        self.plan = plan or solvers.run(request.problem, solvers.Settings("sta", request.weights))
+        plan = plan or solvers.run(request.problem, solvers.Settings("sta", request.weights))
+        self.plan = diversions.worthwhile(request, plan, asked.held)
         routes = self.plan.routes
         if not any(objective.chosen_weights(state.settings)):
             idle, gain = {r.id for r in state.fleet.idle()}, TAKE_OVER_GAIN * self._requests.typical
             routes = replies.use_idle_robots(request.problem, self.plan, idle, gain)
+        kept = {robot for robot, entry in asked.held.items() if [*routes[robot][:1]] == [entry.task.id]}
+        state.divert(entry for robot, entry in asked.held.items() if robot not in kept)
+        routes = {r: route[r in kept and not _is_diverted(asked.held[r]) :] for r, route in routes.items()}
         state.fleet.outdated_lists.update(self._routes, routes)
         self._routes = {robot: [asked.entries[t] for t in route] for robot, route in routes.items() if route}
         if self._drop_outdated():
@@ -91,7 +97,7 @@ class WindowPolicy:
         self._commit_next(self._needing_work(state.fleet.available()))
 
     def route(self, robot: str) -> Sequence[Entry]:
-        return self._routes.get(robot, ())
+        return [entry for entry in self._routes.get(robot, ()) if entry.commitment is None]
 
     def due_in(self) -> float:
         state = self._state
@@ -124,15 +130,27 @@ class WindowPolicy:
 
     def _drop_outdated(self) -> bool:
         """Drop from the routes whatever no longer holds. Returns whether there was any."""
-        offered, dropped = self._state.ledger.offered, False
+        dropped = False
         for robot, route in list(self._routes.items()):
             record = self._state.fleet.records.get(robot)
             able = record.robot if record is not None and record.condition == "available" else None
-            kept = [e for e in route if able and offered.get(e.task.id) is e and able.can_do(e.task)]
-            if len(kept) < len(route):
+            kept = [now for e in route if able and able.can_do(e.task) and (now := self._as_planned(e))]
+            if len(kept) < len(route) or any(new is not old for new, old in zip(kept, route, strict=True)):
                 self._set_route(robot, kept)
-                dropped = True
+                dropped |= len(kept) < len(route)
         return dropped
+
+    def _as_planned(self, entry: Entry) -> Entry | None:
+        """A task that was planned away from its robot stays in the plan while it is being given up."""
+        ledger = self._state.ledger
+        if entry.commitment is None:
+            return entry if ledger.offered.get(entry.task.id) is entry else None
+        now = ledger.open.get(entry.task.id)
+        return (
+            now
+            if now and (_is_diverted(now) or (now.task.id in ledger.offered and now.task == entry.task))
+            else None
+        )
 
     def _commit_next(self, needing: Sequence[RobotRecord]) -> None:
         """Commit the next planned task of each of these robots, or without `replan` every planned task."""
@@ -153,11 +171,13 @@ class WindowPolicy:
 
     def _ask(self, short: bool) -> Request | None:
         self._asked_at, self._opened = self._state.now, None
-        request = self._requests.build(self._routes)
+        held = diversions.candidates(self._state)
+        request = self._requests.build(self._routes, held)
         if request is not None:
             if short:
                 request = replace(request, time_limit=min(request.time_limit, SHORT_LIMIT))
-            self._asked = _OpenRequest(request, dict(self._state.ledger.offered), short)
+            entries = self._state.ledger.offered | {entry.task.id: entry for entry in held.values()}
+            self._asked = _OpenRequest(request, entries, short, held)
         return request
 
     def _needing_work(self, records: Sequence[RobotRecord]) -> list[RobotRecord]:
@@ -198,3 +218,7 @@ class WindowPolicy:
 
     def _passed(self, time: float) -> bool:
         return self._state.now >= time - ROUNDING
+
+
+def _is_diverted(entry: Entry) -> bool:
+    return entry.commitment is not None and entry.commitment.diverted and not entry.commitment.recall

@@ -78,7 +78,10 @@ class Fleet:
     def answered(self, report: Report) -> None:
         """Take note of a final report, before `sync` takes its ticket away."""
         record, now = self.records[report.robot], self._ledger.clock
-        self.changed |= report.state is not ReportState.DONE or abs(record.lateness(now)) > ON_TIME
+        as_planned = bool(record.work) and record.work[0].commitment.diverted
+        if report.state is ReportState.DONE:
+            as_planned = abs(record.lateness(now)) <= ON_TIME
+        self.changed |= not as_planned
         if report.state is ReportState.DONE:
             record.learn(report.ticket, now)
         record.overdue = False
@@ -132,11 +135,11 @@ class Fleet:
                 *record.forced,
                 *(work.commitment.ticket for work in record.work if work.commitment.recall),
             )
-            if last is None or (tasks, tickets, recalled) != (last.tasks, last.tickets, last.recalled):
+            diverted = tuple(work.commitment.ticket for work in record.work if work.commitment.diverted)
+            parts = tasks, tickets, recalled, diverted
+            if last is None or parts != (last.tasks, last.tickets, last.recalled, last.diverted):
                 self._revision += 1
-                self.lists[robot] = TaskList(
-                    robot, self._ledger.epoch, self._revision, tasks, tickets, recalled
-                )
+                self.lists[robot] = TaskList(robot, self._ledger.epoch, self._revision, *parts)
                 changed.append(self.lists[robot])
         self.outdated_lists.clear()
         self._forget(self._ledger.clock - settings.keep_finished)

@@ -12,6 +12,7 @@ from opmatsp_ros.dispatch.tasks.entry import Commitment, Entry
 from opmatsp_ros.floor.base import Floor, Point, points
 from opmatsp_ros.model import Robot, Task
 from opmatsp_ros.model.checks import LARGEST
+from opmatsp_ros.traffic.control.values import Outlook
 
 ROUNDING = 1e-6
 """Times that differ by less are the same."""
@@ -59,6 +60,9 @@ class RobotRecord:
     """Whether the current task has run undisturbed, so that its duration says something of the robot."""
     pace: Pace = field(default_factory=Pace)
     movement: Movement = field(default_factory=Movement)
+    outlook: Outlook | None = None
+    """Traffic control's latest word on it."""
+    followed: float = 0.0
 
     def lateness(self, now: float) -> float:
         """How far past the expected end of its current task it is; negative before."""
@@ -77,9 +81,12 @@ class RobotRecord:
 
     def when_free(self, now: float) -> Robot:
         """The robot as a solver should see it."""
+        return self._for_solver(self.end, self.ready_in(now))
+
+    def as_it_is(self) -> Robot:
+        """Likewise, if it were to give up its work."""
         assert self.robot is not None
-        speed = min(max(self.robot.speed / self.pace.value, 1 / LARGEST), LARGEST)
-        return Robot(self.id, self.end, speed, min(self.ready_in(now), LARGEST), self.robot.capabilities)
+        return self._for_solver(self.robot.position, 0.0)
 
     @property
     def end(self) -> Point:
@@ -98,6 +105,22 @@ class RobotRecord:
                 self.movement.miss(self.robot, now - self.heard)
             self.movement.see(robot.position, now)
         self.robot, self.heard = robot, now
+
+    def follow(self, outlook: Outlook | None, now: float) -> None:
+        """Under traffic control its task ends when its path says, and waiting its turn is no fault."""
+        elapsed, self.outlook, self.followed = now - self.followed, outlook, now
+        if outlook is None or outlook.finishes is None or not self.work:
+            return
+        self.timed, self.overdue, self.movement.still_since = False, False, now
+        if (left := outlook.finishes.get(self.work[0].commitment.ticket)) is not None:
+            self.since = now + left - self.work[0].duration * self.pace.value
+        else:
+            self.since = min(self.since + elapsed, now)
+
+    @property
+    def hindrance(self) -> str:
+        """What traffic does to it, unless that keeps it from work."""
+        return self.outlook.cause if self.outlook and not self.outlook.immobile else ""
 
     def may_have_set_off(self, ticket: int, now: float) -> bool:
         """Whether it may have begun a ticket's task, though it has not been heard to say so."""
@@ -142,6 +165,11 @@ class RobotRecord:
             self.work.append(Work(each, task, duration))
         pods = {each.ticket: entry.task.pod for each, entry in tickets}
         self.movement.expect(pods, [*self.forced, *(each.ticket for each, _ in held[:1])])
+
+    def _for_solver(self, position: Point, ready_in: float) -> Robot:
+        assert self.robot is not None
+        speed = min(max(self.robot.speed / self.pace.value, 1 / LARGEST), LARGEST)
+        return Robot(self.id, position, speed, min(ready_in, LARGEST), self.robot.capabilities)
 
     def _start(self, now: float, in_line: bool) -> None:
         """`in_line` means that it had this ticket behind its last, and may have begun before we heard."""

@@ -23,6 +23,13 @@ class Commitment(NamedTuple):
     """Nobody may be sent for the pod until the robot has answered, or an operator has put the pod back."""
     stuck: str = ""
     """Why the robot gave up with the pod still on it. Only an operator takes such a ticket away."""
+    diverted: bool = False
+    """The robot has been offered to give the ticket up, and has neither done so nor lifted the pod."""
+
+    @property
+    def may_be_diverted(self) -> bool:
+        """Only a robot that reports its lift says that a pod is in its place."""
+        return self.pod is PodState.IN_PLACE and not self.recall
 
     @property
     def loaded(self) -> bool:

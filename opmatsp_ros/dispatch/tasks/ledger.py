@@ -82,6 +82,12 @@ class Ledger:
         finally:
             self._pending, self._undo, self._affected = {}, {}, set()
 
+    def hold(self, causes: dict[str, str]) -> None:
+        """Keep these tasks, and no others, from being offered. That is not stored."""
+        affected, changed = self.turns.hold(causes)
+        self.offer_changed |= changed
+        self.updated |= {task: self.open[task] for task in sorted(affected) if task in self.open}
+
     def prune(self, before: float) -> bool:
         """Forget some of the tasks that ended before a time. Returns whether there may be more."""
         with suppress(JournalError), self.transaction():

@@ -20,7 +20,8 @@ def note_progress(ledger: Ledger, entry: Entry, report: Report) -> None:
     if report.pod is not PodState.UNKNOWN and old.pod is not PodState.CARRIED:
         lifted = report.pod is not PodState.IN_PLACE
         doubt = old.doubt or (lifted and old is not entry.commitment)
-        new = new._replace(pod=PodState.CARRIED if lifted else PodState.IN_PLACE, doubt=doubt)
+        pod = PodState.CARRIED if lifted else PodState.IN_PLACE
+        new = new._replace(pod=pod, doubt=doubt, diverted=old.diverted and not lifted)
     if new != old:
         ledger.put(entry.with_ticket(report.ticket, new))
         pods.recall_from_doubt(ledger, entry.task)
@@ -30,6 +31,7 @@ def is_failure(entry: Entry, report: Report) -> bool:
     """Dropping a task unasked counts as failing it, or a robot could hand it back for ever."""
     commitment = entry.commitment
     unasked = commitment is not None and commitment.ticket == report.ticket and not commitment.recall
+    unasked = unasked and not _is_diversion(entry, report)
     return unasked and report.state is not ReportState.DONE and report.pod is not PodState.CARRIED
 
 
@@ -46,6 +48,8 @@ def answer(ledger: Ledger, entry: Entry, report: Report, may_have_set_off: bool)
             lifecycle.end(ledger, lifecycle.force_out(entry), TaskState.DONE, report.robot, detail)
     elif report.pod is PodState.CARRIED:
         _strand_with_robot(ledger, entry, commitment, said)
+    elif _is_diversion(entry, report):
+        ledger.put(lifecycle.settle(entry, report.ticket))
     elif current:
         lifecycle.give_back(ledger, _given_up(entry, report, may_have_set_off), commitment, said)
     else:
@@ -65,6 +69,13 @@ def fail(ledger: Ledger, entry: Entry, report: Report, retries: int | None) -> N
         )
     detail = f"{robot} {report.state.value} it {attempt}" + (f": {said}" if said else "")
     lifecycle.queue_again(ledger, entry, robot, detail)
+
+
+def _is_diversion(entry: Entry, report: Report) -> bool:
+    commitment = entry.commitment
+    offered = commitment is not None and commitment.ticket == report.ticket and commitment.diverted
+    accepted = report.state is ReportState.DROPPED and report.pod is PodState.IN_PLACE
+    return offered and accepted and commitment is not None and not commitment.recall
 
 
 def _given_up(entry: Entry, report: Report, may_have_set_off: bool) -> Entry:

@@ -52,6 +52,8 @@ class Turns:
     def __init__(self) -> None:
         self.offered: dict[str, Entry] = {}
         """The open tasks that may be planned."""
+        self.held: dict[str, str] = {}
+        """Tasks that are not offered for a cause outside the ledger, and that cause."""
         self._pods = _Lines()
         self._places: dict[Point, _Place] = {}
         self._fronts: dict[str, Entry] = {}
@@ -75,6 +77,11 @@ class Turns:
             for entry, present in (before, False), (after, True):
                 affected.update(self._move(entry, present) if entry else ())
         return affected, sum(map(self._reconsider, affected)) > 0
+
+    def hold(self, held: dict[str, str]) -> tuple[set[str], bool]:
+        """Replace `held`. Returns as `update` does."""
+        affected, self.held = {task for task, _ in held.items() ^ self.held.items()}, held
+        return affected, sum(map(self._reconsider, sorted(affected))) > 0
 
     def first_on_pod(self, pod_id: str) -> Entry | None:
         return self._pods.heads.get(pod_id)
@@ -129,7 +136,7 @@ class Turns:
 
     def _reconsider(self, task: str) -> bool:
         entry = self._fronts.get(task)
-        if entry is None or not self._may_plan(entry):
+        if entry is None or task in self.held or not self._may_plan(entry):
             return self.offered.pop(task, None) is not None
         changed = self.offered.get(task) is not entry
         self.offered[task] = entry

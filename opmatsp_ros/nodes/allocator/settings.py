@@ -30,6 +30,8 @@ DESCRIPTIONS = {
     "avoid_time": "Seconds for which a task that a robot failed or gave up waits for another robot.",
     "rest_after": "A robot that fails this many different tasks running is rested. 0 means never.",
     "rest_time": "Seconds of its first rest. Each further one is twice as long, up to eight times this.",
+    "divert": "Take a task back from a robot that has yet to lift its pod, if another plan is clearly "
+    "better.",
 }
 
 

@@ -13,7 +13,7 @@ from opmatsp_ros.traffic.planning.state import NONE, TRIAL_ROWS, Record, Records
 @helper
 def claim(world: World, row: int) -> None:
     steps, length, handover = world.steps[row], world.paths[row].length, world.scalars[0].handover
-    nodes = len(world.shunned)
+    nodes, released = len(world.shunned), world.paths[row].released
     node, held, arrived = steps[0].node, -math.inf, -math.inf
     for index in range(1, length + 1):
         moves = index < length
@@ -22,13 +22,15 @@ def claim(world: World, row: int) -> None:
         step = steps[min(index, length - 1)]
         begin, end = (step.begin, step.end) if moves else (math.inf, math.inf)
         slack = handover * (end - begin) if moves else 0.0
+        if index <= released:
+            begin = -math.inf
         _add(world, row, node, held, end - slack, step.node)
         # Whatever is near a node is near its links too, but a mutex group is not.
         if begin > arrived or world.in_mutex[node]:
             _add_conflicts(world, row, node, arrived, begin)
         if moves:
             _add_conflicts(world, row, nodes + world.arcs[step.arc].link, begin, end)
-        node, held, arrived = step.node, begin + slack, end
+        node, held, arrived = step.node, begin + slack, end if index > released else -math.inf
 
 
 @helper

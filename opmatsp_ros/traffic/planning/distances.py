@@ -37,19 +37,22 @@ def distances_to(
             list(pool.map(flood, np.array_split(tables, cores), np.array_split(goals // 2, cores)))
         return tables
     for load in np.unique(goals % 2).tolist():
-        share, limit = arcs["share"][:, load], arcs["limit"][:, load]
-        usable = share > 0
-        lengths = arcs["length"][usable] / np.minimum(share, limit / slowest)[usable]
-        # Of parallel arcs only the shortest counts. A sparse matrix would add them up.
-        keys, order = arcs["head"][usable].astype(np.int64) * count + tails[usable], lengths.argsort()
-        keys, first = np.unique(keys[order], return_index=True)
-        backwards = csr_matrix(
-            (np.maximum(lengths[order[first]], 1e-12), divmod(keys, count)), (count, count)
-        )
+        backwards = backward_lengths(count, arcs, tails, load, slowest)
         rows = np.flatnonzero(goals % 2 == load)
         for block in np.array_split(rows, math.ceil(len(rows) * count / _BLOCK_ENTRIES)):
             tables[block] = dijkstra(backwards, indices=goals[block] // 2)
     return tables
+
+
+def backward_lengths(count: int, arcs: Records, tails: Ints, load: int, slowest: float) -> csr_matrix:
+    """From each arc's head (row) to its tail."""
+    share, limit = arcs["share"][:, load], arcs["limit"][:, load]
+    usable = share > 0
+    lengths = arcs["length"][usable] / np.minimum(share, limit / slowest)[usable]
+    # Of parallel arcs only the shortest counts. A sparse matrix would add them up.
+    keys, order = arcs["head"][usable].astype(np.int64) * count + tails[usable], lengths.argsort()
+    keys, first = np.unique(keys[order], return_index=True)
+    return csr_matrix((np.maximum(lengths[order[first]], 1e-12), divmod(keys, count)), (count, count))
 
 
 @kernel

@@ -117,7 +117,7 @@ def _extend(world: World, robot: int, to_stop: bool, grace: int) -> int:
             _keep_clear(world, False)
         claim(world, robots + count)
         count += 1
-        mover = _displaced(world)
+        mover = displaced(world)
         start = paths[max(mover, 0)].length - 1
         enough = world.steps[max(mover, 0), start].goal
     for other in range(robots):
@@ -136,7 +136,7 @@ def _extend(world: World, robot: int, to_stop: bool, grace: int) -> int:
 
 
 @inline
-def _displaced(world: World) -> int:
+def displaced(world: World) -> int:
     """A robot whose place of rest a trial has claimed, if any."""
     robots = len(world.paths) - TRIAL_ROWS
     for robot in range(robots):

@@ -61,7 +61,7 @@ def plan(world: World, request: Request, row: int) -> bool:
     _reach(world, request, NONE, NONE, first.node, gap, first.goal, started, started, limit)
     best, best_key = NONE, math.inf
     while scalars.queued and world.queue[0].key < best_key:
-        index = _pop(world)
+        index = dequeue(world)
         state = states[index]
         if state.stale:
             continue
@@ -212,7 +212,7 @@ def _reach(
     new.time, new.begin, new.limit, new.extra, new.finish = time, begin, limit, extra, finish
     new.cost = cost
     new.node, new.gap, new.goal, new.arc, new.parent, new.stale = node, gap, goal, arc, parent, 0
-    _push(world, key + scalars.step * _DEEPER / 128 * below(world.rng, 64), index)
+    enqueue(world, key + scalars.step * _DEEPER / 128 * below(world.rng, 64), index)
 
 
 @inline
@@ -228,7 +228,7 @@ def _slot(world: World, key: int) -> Record:
 
 
 @inline
-def _push(world: World, key: float, state: int) -> None:
+def enqueue(world: World, key: float, state: int) -> None:
     queue, index = world.queue, world.scalars[0].queued
     world.scalars[0].queued += 1
     while index and queue[(index - 1) >> 1].key > key:
@@ -238,7 +238,7 @@ def _push(world: World, key: float, state: int) -> None:
 
 
 @inline
-def _pop(world: World) -> int:
+def dequeue(world: World) -> int:
     queue, size = world.queue, world.scalars[0].queued - 1
     top, key, index = queue[0].state, queue[size].key, 0
     world.scalars[0].queued = size
@@ -263,7 +263,7 @@ def _write(world: World, request: Request, last: int, row: int) -> bool:
     if length > world.steps.shape[1]:
         return False
     trial.robot, trial.length, trial.base, trial.speed = request.robot, length, own.base, own.speed
-    trial.until = math.inf
+    trial.until, trial.released = math.inf, own.released
     for index in range(request.start + 1):
         world.steps[row, index] = world.steps[request.robot, index]
     for index in range(length - 1, request.start, -1):

@@ -40,26 +40,18 @@ class Site:
         self.stops = stops = np.zeros(3 * costs.n, STOP)
         stops["node"] = np.column_stack([pods, ends, pods]).ravel()
         stops["load"], stops["dwell"][1::3] = np.tile([0, 1, 1], costs.n), costs.handling
-        loads_differ = (roadmap.shares[0] != roadmap.shares[1]).any() or (
-            roadmap.limits[0] != roadmap.limits[1]
-        ).any()
         goals, stops["table"] = np.unique(
-            2 * stops["node"] + stops["load"] * loads_differ, return_inverse=True
+            2 * stops["node"] + stops["load"] * roadmap.loads_differ, return_inverse=True
         )
         _check_size(len(roadmap.positions), len(goals))
         self._check_mutexes()
         self.conflicts = find_conflicts(roadmap, clearance)
-        self.first_arc, self.arcs, self.arc_tails = _arcs(roadmap)
+        self.first_arc, self.arcs, self.arc_tails = arcs_of(roadmap)
         self.tables = distances_to(
             roadmap, self.first_arc, self.arcs, self.arc_tails, goals, costs.speed.min(), cores
         )
         self.lockstep = self._is_lockstep()
-        typical = (
-            float(np.median(roadmap.lengths[roadmap.lengths > 1e-3]))
-            if (roadmap.lengths > 1e-3).any()
-            else 1.0
-        )
-        self.step = typical / float(np.median(costs.speed))
+        self.step = roadmap.typical_length / float(np.median(costs.speed))
         """The seconds of a typical link."""
         self.ready = np.ceil(costs.ready / self.step - 1e-9) * self.step if self.lockstep else costs.ready
 
@@ -139,7 +131,8 @@ def _check_size(nodes: int, goals: int) -> None:
         )
 
 
-def _arcs(roadmap: Roadmap) -> tuple[Ints, Any, Ints]:
+def arcs_of(roadmap: Roadmap) -> tuple[Ints, Any, Ints]:
+    """Each node's first arc, the arcs, and their tails."""
     link, direction = np.nonzero(roadmap.shares.any(axis=0))
     tails = roadmap.ends[link, direction]
     order = tails.argsort(kind="stable")

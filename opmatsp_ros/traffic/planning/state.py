@@ -50,15 +50,18 @@ STEP = np.dtype(
     ]
 )
 # Steps up to `base` are final. Others heed the path's claims only `until` then. `claims` is its latest.
+# A live robot may be anywhere on the steps up to `released`, so nobody can pass there before it.
 PATH = np.dtype(
     [
         ("length", "i4"),
         ("base", "i4"),
         ("robot", "i4"),
         ("claims", "i4"),
+        ("released", "i4"),
         ("until", "f8"),
         ("speed", "f8"),
-    ]
+    ],
+    align=True,
 )
 # `next` is the element's next claim by start, `sibling` the owner's claim before, and `to` the node that
 # the owner leaves for.
@@ -83,9 +86,11 @@ SLOT = np.dtype([("key", "i8"), ("state", "i4"), ("search", "i4")])
 QUEUED = np.dtype([("key", "f8"), ("state", "i8")])
 # `now`: nothing before it may change. `step`: the seconds of a typical link. `handover`: the share of a move
 # for which a robot has left one node and not yet taken the next. It is 0, unless all robots move in lockstep.
+# `work` counts the states of several searches.
 SCALARS = np.dtype(
     [(name, "f8") for name in ("now", "step", "handover")]
-    + [(name, "i4") for name in ("free", "fresh", "search", "states", "queued", "overflow")]
+    + [(name, "i4") for name in ("free", "fresh", "search", "states", "queued", "overflow", "work")],
+    align=True,
 )
 
 

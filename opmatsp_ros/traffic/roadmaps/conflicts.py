@@ -1,6 +1,7 @@
 """Which elements of a roadmap cannot be used at once, although they share no node."""
 
 import math
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -37,16 +38,46 @@ def find_conflicts(roadmap: Roadmap, clearance: float) -> Conflicts:
     return Conflicts(np.searchsorted(keys >> 32, np.arange(len(nodes) + 1)), keys & 0xFFFFFFFF)
 
 
-def _too_close(roadmap: Roadmap, clearance: float) -> Ints:
-    segments, elements = roadmap.segments()
-    lengths = np.hypot(*(segments[:, 1] - segments[:, 0]).T)
-    # Marks along each piece, so that a few long ones do not widen the search for all.
-    apart = max(float(np.percentile(lengths[lengths > 0], 75)) * 1.01 if lengths.any() else 0.0, clearance)
-    counts = (lengths // apart).astype(np.int64) + 1
+class SegmentIndex:
+    """Straight pieces, as their two ends, and the element that each is part of."""
+
+    def __init__(self, segments: Floats, elements: Ints, clearance: float) -> None:
+        self.segments, self.elements = segments, elements
+        lengths = np.hypot(*(segments[:, 1] - segments[:, 0]).T)
+        usual = float(np.percentile(lengths[lengths > 0], 75)) * 1.01 if lengths.any() else 0.0
+        self.apart = max(usual, clearance)
+        self.marks, self.piece = _marks_along(segments, self.apart)
+        self.tree = cKDTree(self.marks, balanced_tree=False)
+
+    def near(self, segments: Floats, distance: float) -> tuple[Ints, Ints]:
+        """Each pair of one of these segments and an element that come nearer than the distance."""
+        marks, piece = _marks_along(segments, self.apart)
+        found = self.tree.query_ball_point(marks, self.apart + distance)
+        asked = np.repeat(piece, list(map(len, found)))
+        known = self.piece[np.fromiter(chain(*found), np.int64)]
+        close = are_close(segments[asked], self.segments[known], distance)
+        return asked[close], self.elements[known[close]]
+
+
+def are_close(these: Floats, those: Floats, distance: float) -> Bools:
+    """For each two segments with the same index."""
+    close, pairs = np.empty(len(these), np.bool_), np.arange(2 * len(these)).reshape(2, -1).T.copy()
+    _are_close(np.concatenate([these, those]), pairs, distance - 1e-9, close)
+    return close
+
+
+def _marks_along(segments: Floats, apart: float) -> tuple[Floats, Ints]:
+    """And the segment of each. With them, a few long segments do not widen the search for all."""
+    counts = (np.hypot(*(segments[:, 1] - segments[:, 0]).T) // apart).astype(np.int64) + 1
     piece = np.repeat(np.arange(len(counts)), counts)
     shares = (np.arange(len(piece)) - np.repeat(counts.cumsum() - counts, counts) + 0.5) / counts[piece]
-    marks = segments[piece, 0] + shares[:, None] * (segments[piece, 1] - segments[piece, 0])
-    tree = cKDTree(marks, balanced_tree=False)
+    return segments[piece, 0] + shares[:, None] * (segments[piece, 1] - segments[piece, 0]), piece
+
+
+def _too_close(roadmap: Roadmap, clearance: float) -> Ints:
+    segments, elements = roadmap.segments()
+    index = SegmentIndex(segments, elements, clearance)
+    marks, piece, tree, apart = index.marks, index.piece, index.tree, index.apart
     sample = marks[:: max(len(marks) // 500, 1)]
     near = tree.query_ball_point(sample, apart + clearance, return_length=True).mean()
     _check_count(

@@ -23,9 +23,10 @@ _COARSE = 0.5
 def roadmap_of_grid(
     floor: MapFloor, places: Floats, clearance: float, most_nodes: int, diagonal: bool
 ) -> Roadmap:
+    """Of the regions that the places are in, or with no places of all."""
     grid = floor.grid
     at = grid.to_cells(floor.snapped(places)).astype(np.int64)[:, ::-1]
-    free = np.pad(floor.free_in_regions(floor.regions(places)), 1)
+    free = np.pad(floor.free_in_regions(floor.regions(places)) if len(places) else floor.free, 1)
     side = 1
     if grid.resolution < _COARSE:
         side = math.ceil(max(piece_length(clearance) / grid.resolution, math.sqrt(free.sum() / most_nodes)))
@@ -51,7 +52,7 @@ def roadmap_of_grid(
     positions = grid.to_world(cells[:, ::-1] - 0.5)
     ends, index = np.unique(np.vstack([needed, wished]), axis=0, return_index=True)
     turns = np.empty((len(ends), 2), np.int64)
-    _find_turns(free, cells[ends], diagonal, turns)
+    find_turns(free, cells[ends], diagonal, turns)
     kept = (turns[:, 0] >= 0) | (index < len(needed))
     ends, turns = ends[kept], turns[kept]
     bends = {}
@@ -107,7 +108,7 @@ def _flood(free: Bools, width: int, owner: NDArray[np.int32], queue: NDArray[np.
 
 
 @kernel
-def _find_turns(free: Bools, ends: Ints, diagonal: bool, turns: Ints) -> None:
+def find_turns(free: Bools, ends: Ints, diagonal: bool, turns: Ints) -> None:
     """The one cell at which a shortest way between each two cells turns, or -1 if none is that simple."""
     for link in range(len(ends)):
         turns[link, 0] = turns[link, 1] = -1

@@ -64,6 +64,16 @@ class Roadmap:
         return np.concatenate(pieces), np.concatenate(elements)
 
     @property
+    def loads_differ(self) -> bool:
+        """Whether a pod changes where, or how fast, a robot may drive."""
+        return bool((self.shares[0] != self.shares[1]).any() or (self.limits[0] != self.limits[1]).any())
+
+    @property
+    def typical_length(self) -> float:
+        real = self.lengths[self.lengths > 1e-3]
+        return float(np.median(real)) if len(real) else 1.0
+
+    @property
     def in_mutex(self) -> Bools:
         """For each element."""
         chosen = np.zeros(len(self.positions) + len(self.ends), np.bool_)

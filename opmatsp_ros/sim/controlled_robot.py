@@ -1,0 +1,125 @@
+"""One simulated robot under traffic control. It drives what is released, and starts and stops at once."""
+
+import math
+from dataclasses import replace
+
+from opmatsp_ros.dispatch import Follower, TaskList
+from opmatsp_ros.floor.base import Floor, Point, points, snapped
+from opmatsp_ros.model import Robot
+from opmatsp_ros.robot.itinerary import POD, Itinerary
+from opmatsp_ros.sim.hold_ups import HoldUps
+from opmatsp_ros.sim.run import Leg
+from opmatsp_ros.traffic.control import PathFollower, Progress, Release
+
+
+class ControlledRobot:
+    """Like a `SimulatedRobot`. Each call first plays out what has happened by then, at its exact time."""
+
+    def __init__(
+        self, robot: Robot, floor: Floor, repeat: float, hold_ups: HoldUps, lookahead: float
+    ) -> None:
+        self.follower = Follower(robot.id, repeat=repeat, reports_lifts=True)
+        self.paths = PathFollower(robot.id, robot.speed, lookahead, repeat / 2)
+        self.driven: list[Leg] = []
+        self.done: list[tuple[str, float, float, float]] = []
+        x, y = snapped(floor, points([robot.position]))[0].tolist()
+        self.is_on_the_floor = not math.isnan(x)
+        self._position: Point = (x, y) if self.is_on_the_floor else robot.position
+        self.path = [[0.0, *self._position]]
+        self.next_event = robot.ready_in
+        self._robot, self._hold_ups, self._itinerary = robot, hold_ups, Itinerary(self.follower, floor)
+        self._leg: Leg | None = None
+        self._started = self._pickup = self._now = 0.0
+        self.paths.held = "it is not ready yet" if robot.ready_in else ""
+        self.paths.observe(self._position)
+
+    @property
+    def is_fetching(self) -> bool:
+        return self.follower.job is not None and not self.follower.carrying
+
+    def receive(self, task_list: TaskList, now: float) -> None:
+        self.advance(now)
+        self._itinerary.receive(task_list)
+        self._react(self._now)
+
+    def receive_release(self, release: Release, now: float) -> None:
+        self.advance(now)
+        self.paths.receive(release)
+        if self.next_event == math.inf:
+            self._react(self._now)
+
+    def advance(self, now: float) -> None:
+        self._now = max(self._now, now)
+        while (time := self.next_event) <= now:
+            self.next_event, self.paths.held = math.inf, ""
+            if (leg := self._leg) is not None:
+                self._record(leg)
+                self._leg, self._position = None, leg.destination
+                self.paths.observe(self._position, 0.0)
+            if self._itinerary.arrived and self.paths.stop:
+                self._serve(time)
+            self._react(time)
+
+    def progress(self, now: float) -> Progress | None:
+        return self.paths.report(now) if self.is_on_the_floor else None
+
+    def state(self, now: float) -> Robot:
+        return replace(self._robot, position=self._place(now), ready_in=max(self._robot.ready_in - now, 0.0))
+
+    def _react(self, now: float) -> None:
+        """A drive to the next waypoint is always finished first, but not the handling of a pod."""
+        itinerary, paths = self._itinerary, self.paths
+        while not paths.held:
+            job, was_handling = self.follower.job, itinerary.arrived
+            itinerary.update(self._leg.destination if self._leg else self._position)
+            if self.follower.job != job:
+                self._started = now
+            if was_handling and not itinerary.arrived:
+                self.next_event = math.inf
+            paths.head_for(itinerary.planned)
+            if self.next_event < math.inf:
+                return
+            if paths.must_stop:
+                paths.stopped()
+            paths.observe(self._position, 0.0)
+            if (stop := paths.stop) is None:
+                self._set_off(now)
+                return
+            itinerary.arrive()
+            if stop.dwell:
+                self.next_event = now + stop.dwell
+                return
+            self._serve(now)
+
+    def _serve(self, now: float) -> None:
+        itinerary, job = self._itinerary, self.follower.job
+        assert job is not None
+        if itinerary.stops[0].name == POD:
+            self._pickup = now
+        if itinerary.is_finishing:
+            self.done.append((job.task.id, self._started, self._pickup, now))
+        self.paths.served()
+        itinerary.served()
+
+    def _set_off(self, now: float) -> None:
+        if len(ahead := self.paths.ahead) > 1:
+            goal, job = ahead[1], self.follower.job
+            length = math.dist(self._position, goal.point)
+            seconds = length / min(goal.speed, self._robot.speed)
+            hold_ups = self._hold_ups.during(now, seconds)
+            self.next_event = now + seconds + sum(end - start for start, end in hold_ups)
+            ends, task = (now, self.next_event, self._position, goal.point), job.task.id if job else ""
+            self._leg = Leg(self._robot.id, task, *ends, self.follower.carrying, length, hold_ups)
+
+    def _record(self, leg: Leg) -> None:
+        self.driven.append(leg)
+        stands = ([time, *self._place(time)] for hold_up in leg.hold_ups for time in hold_up)
+        for point in [leg.start, *leg.origin], *stands, [leg.end, *leg.destination]:
+            if point[0] > self.path[-1][0]:
+                self.path.append(point)
+
+    def _place(self, now: float) -> Point:
+        if (leg := self._leg) is None:
+            return self._position
+        (x, y), (to_x, to_y), share = leg.origin, leg.destination, min(max(leg.share_by(now), 0.0), 1.0)
+        return x + share * (to_x - x), y + share * (to_y - y)

@@ -1,0 +1,68 @@
+"""Traffic control between a simulated fleet and its dispatcher."""
+
+import math
+import warnings
+
+from opmatsp_ros.dispatch import Dispatcher
+from opmatsp_ros.model import Costs, Problem
+from opmatsp_ros.sim.fleet import SimulatedFleet
+from opmatsp_ros.traffic.control.controller import TrafficControl
+from opmatsp_ros.traffic.control.values import TrafficSettings
+from opmatsp_ros.traffic.starts import check_starts, robots_on_the_floor
+
+CYCLE = 0.05
+"""Seconds between two steps of traffic control. What a robot reports waits for the next."""
+CHARGE = 0.02
+"""Seconds that each step is charged. On average it takes far less."""
+LOOKAHEAD = 0.2
+"""Robots that stop at once need their releases only that early."""
+GIVE_UP = 300.0
+"""Seconds for which no robot has anything to do, after which open tasks are taken to be stuck for good."""
+
+
+class SimulatedTraffic:
+    def __init__(self, problem: Problem, fleet: SimulatedFleet, dispatcher: Dispatcher, seed: int) -> None:
+        costs = Costs.of(problem)
+        check_starts(costs.of_robots(robots_on_the_floor(costs)), problem.kept_clearance)
+        places = [robot.position for robot in problem.robots]
+        places += [point for task in problem.tasks for point in (task.pod, task.destination)]
+        settings = TrafficSettings(problem.kept_clearance, timeout=math.inf)
+        parking = problem.named.with_role("parking")
+        self._control = TrafficControl(problem.floor, settings, parking, known=places, seed=seed)
+        self._fleet, self._dispatcher = fleet, dispatcher
+        self._next_cycle = self._active = self._due = 0.0
+
+    def step(self, now: float) -> bool:
+        """Returns whether the dispatcher has heard anything."""
+        if now < self._next_cycle:
+            self._due = self._next_cycle
+            return False
+        self._next_cycle, robots = on_cycle(now + CYCLE / 2), self._fleet.controlled
+        for robot in robots.values():
+            if progress := robot.progress(now):
+                self._control.hear(progress, now)
+        output = self._control.step(now)
+        for release in output.releases:
+            robots[release.robot].receive_release(release, now + CHARGE)
+        for warning in output.warnings:
+            warnings.warn(warning, stacklevel=1)
+        if output.view:
+            self._dispatcher.note_traffic(output.view, now)
+        self._due = (
+            self._next_cycle if output.releases else on_cycle(now + max(self._control.due_in(), CYCLE / 2))
+        )
+        return output.view is not None
+
+    def next_event(self, now: float, dispatching: float) -> float:
+        """`dispatching` is when the dispatcher is next due."""
+        fleet = self._fleet.next_event
+        if fleet < math.inf:
+            self._active = now
+        elif now > self._active + GIVE_UP:
+            return math.inf
+        return min(max(on_cycle(fleet), self._next_cycle), self._due, dispatching)
+
+
+def on_cycle(time: float) -> float:
+    """The first cycle at or after it."""
+    return math.ceil(time / CYCLE - 1e-6) * CYCLE + 1e-7 if time < math.inf else time

@@ -1,0 +1,1 @@
+"""The paths of a live fleet: where they can run, their order of passing, and how they are revised."""

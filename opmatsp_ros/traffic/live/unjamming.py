@@ -1,0 +1,23 @@
+"""The way out for a robot that no revision finds a path for."""
+
+import numpy as np
+
+from opmatsp_ros.traffic.live import revising
+from opmatsp_ros.traffic.live.paths import Paths
+from opmatsp_ros.traffic.planning import pushing
+from opmatsp_ros.traffic.planning.state import NONE
+
+_ATTEMPTS = 8
+
+
+def unjam(paths: Paths, robot: str, tries: int) -> bool:
+    """Move the others about until it can serve its next stop. Unless that succeeds, nothing changes."""
+    world, count, row = paths.world, len(paths.ids), paths.rows[robot]
+    revising.claim_all(world, paths.robots)
+    rows, columns = used = paths.in_use()
+    steps, lengths = world.steps[used], world.paths["length"][:count].copy()
+    np.maximum.at(world.paths["base"], rows, np.where(steps["served"] != NONE, columns, 0).astype(np.int32))
+    if any(pushing.rescue(world, row) for _ in range(_ATTEMPTS)) and not world.scalars["overflow"][0]:
+        return True
+    world.steps[used], world.paths["length"][:count] = steps, lengths
+    return False
