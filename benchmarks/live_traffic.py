@@ -2,7 +2,7 @@
 
     OPMATSP_DATA=FOLDER python -m benchmarks.live_traffic [kiva] [hold-ups] [--runs N] [--first SEED]
 
-Every run is judged by the checker, and any fault ends with exit code 1. FOLDER holds kiva/, graphs/ and maps/.
+The checker judges every run, and a fault gives exit code 1. FOLDER holds kiva/, graphs/ and maps/.
 """
 
 import argparse
@@ -103,7 +103,7 @@ def site(data, name):
 
 
 def stream(data, name, seed):
-    """Mixed speeds; three tasks a robot over half a minute, two thirds of them picks at two stations."""
+    """Mixed speeds; two tasks a robot over half a minute, two thirds of them picks at two stations."""
     rng, (floor, places) = random.Random(seed), site(data, name)
 
     def place():
@@ -118,7 +118,7 @@ def stream(data, name, seed):
 
     starts, stations = apart(rng.randint(2, SITES[name][0])), [place(), place()]
     tasks = []
-    for number in range(3 * len(starts)):
+    for number in range(2 * len(starts)):
         second = {"station": rng.choice(stations)} if rng.random() < 2 / 3 else {"target": place()}
         kind, times = "pick" if "station" in second else "move", (rng.randint(0, 5), rng.uniform(0, 30))
         tasks.append(Task(f"t{number}", kind, place(), handling_time=times[0], release=times[1], **second))

@@ -113,8 +113,8 @@ class _Play:
             if traffic is None:
                 now = min(fleet.next_event, due)
             else:
-                due = min(due, now) if traffic.step(now) else due
-                now = traffic.next_event(now, due if due > now else math.inf)
+                due = min(due, max(traffic.step(now), math.nextafter(now, math.inf)))
+                now = traffic.next_event(now, due)
         run = fleet.run()
         events = dispatcher.get(run.unfinished) if run.unfinished else []
         return replace(run, reasons={e.task: self._refused.get(e.task, e.detail) for e in events})

@@ -31,12 +31,13 @@ class SimulatedTraffic:
         self._control = TrafficControl(problem.floor, settings, parking, known=places, seed=seed)
         self._fleet, self._dispatcher = fleet, dispatcher
         self._next_cycle = self._active = self._due = 0.0
+        self._is_open = True
 
-    def step(self, now: float) -> bool:
-        """Returns whether the dispatcher has heard anything."""
+    def step(self, now: float) -> float:
+        """Returns when the dispatcher is due, by what it has now heard."""
         if now < self._next_cycle:
             self._due = self._next_cycle
-            return False
+            return math.inf
         self._next_cycle, robots = on_cycle(now + CYCLE / 2), self._fleet.controlled
         for robot in robots.values():
             if progress := robot.progress(now):
@@ -46,18 +47,19 @@ class SimulatedTraffic:
             robots[release.robot].receive_release(release, now + CHARGE)
         for warning in output.warnings:
             warnings.warn(warning, stacklevel=1)
-        if output.view:
-            self._dispatcher.note_traffic(output.view, now)
-        self._due = (
-            self._next_cycle if output.releases else on_cycle(now + max(self._control.due_in(), CYCLE / 2))
-        )
-        return output.view is not None
+        answers = any(robots[release.robot].paths.has_news for release in output.releases)
+        self._due = on_cycle(now + max(0.0 if answers else self._control.due_in(), CYCLE / 2))
+        if output.view is None:
+            return math.inf
+        self._dispatcher.note_traffic(output.view, now)
+        was_open, self._is_open = self._is_open, output.view.access is None
+        return now + (self._dispatcher.due_in() if was_open and self._is_open else CYCLE)
 
     def next_event(self, now: float, dispatching: float) -> float:
         """`dispatching` is when the dispatcher is next due."""
         fleet = self._fleet.next_event
         if fleet < math.inf:
-            self._active = now
+            self._active = fleet
         elif now > self._active + GIVE_UP:
             return math.inf
         return min(max(on_cycle(fleet), self._next_cycle), self._due, dispatching)

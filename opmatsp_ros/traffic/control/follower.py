@@ -63,6 +63,11 @@ class PathFollower:
         there = not self.must_stop and len(self._path) > 1 and self._is_due(self._path[1])
         return self._stops[0] if there else None
 
+    @property
+    def has_news(self) -> bool:
+        """Whether `report` has more than a repeat."""
+        return self._news() != self._sent[0]
+
     def head_for(self, stops: Iterable[Stop]) -> None:
         """All that it knows of, in order. They may change at any time; what is released is still driven."""
         self._stops = tuple(stops)[:MAX_STOPS]
@@ -117,14 +122,33 @@ class PathFollower:
 
     def report(self, now: float) -> Progress | None:
         """What to publish now: any change, and now and then the same again. None before any position."""
-        state = self._stops, self._epoch, self._reached, self._heard[1], bool(self.must_stop), self.held
-        # That a release has arrived is no news, unless it was waiting for its first.
-        news = self._session, *state[:3], *state[4:], 0 if self._epoch else self._heard
-        if self._position is None or (news == self._sent[0] and 0 <= now - self._sent[1] < self._repeat):
+        if self._position is None or (not self.has_news and 0 <= now - self._sent[1] < self._repeat):
             return None
-        self._sent, self._sequence = (news, now), self._sequence + 1
+        self._sent, self._sequence = (self._news(), now), self._sequence + 1
         return Progress(
-            self.robot, self._session, self._sequence, self._position, self._speed, self._lookahead, *state
+            self.robot,
+            self._session,
+            self._sequence,
+            self._position,
+            self._speed,
+            self._lookahead,
+            self._stops,
+            self._epoch,
+            self._reached,
+            self._heard[1],
+            bool(self.must_stop),
+            self.held,
+        )
+
+    def _news(self) -> tuple[object, ...]:
+        # That a release has arrived is no news, unless it is waiting for its first.
+        return (
+            self._session,
+            self._stops,
+            self._reached,
+            self.must_stop,
+            self.held,
+            self._epoch or self._heard,
         )
 
     def _is_due(self, waypoint: Waypoint) -> bool:

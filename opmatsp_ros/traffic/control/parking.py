@@ -14,9 +14,10 @@ from opmatsp_ros.traffic.live.paths import Paths, Wish
 from opmatsp_ros.traffic.planning.state import NONE
 
 IDLE = 2.0
-"""Seconds without a stop before a robot is sent. They double each time, until it has had work again."""
+"""Seconds without a stop before a robot is sent, and between two tries."""
 
-_LONGEST_IDLE = 60.0
+_MOST_TRIPS = 3
+"""While no robot gets work. Where places are in each other's way, robots would take turns for ever."""
 _WORTH = 0.005
 """Of a second's delay on the way there, beside a task's."""
 
@@ -25,6 +26,7 @@ _WORTH = 0.005
 class _Idler:
     due: float
     trips: int = 0
+    is_new: bool = True
     failed: set[int] = field(default_factory=set)
 
 
@@ -40,11 +42,13 @@ class Parking:
             zip(self._paths.ids, self._paths.last_steps["node"].tolist(), strict=True) if self.places else ()
         )
         away = (robot for robot, node in ends if node not in self.places)
-        return any(robot not in self._idlers or not self._idlers[robot].trips for robot in away)
+        return any(robot not in self._idlers or self._idlers[robot].is_new for robot in away)
 
     def forget(self, robot: str) -> None:
         """It has work, or is gone."""
         self._idlers.pop(robot, None)
+        for idler in self._idlers.values():
+            idler.trips = 0
 
     def review(self, idle: Sequence[str], now: float) -> None:
         paths = self._paths
@@ -58,11 +62,11 @@ class Parking:
                 paths.wish(robot, [])
             if len(steps) > 1 or now < idler.due or steps["node"][0] in self.places:
                 continue
-            idler.trips += 1
-            idler.due = now + min(IDLE * 2 ** min(idler.trips, 10), _LONGEST_IDLE)
-            if (node := self._nearest(robot, idler.failed)) == NONE:
+            idler.due, idler.is_new = now + IDLE, False
+            if idler.trips == _MOST_TRIPS or (node := self._nearest(robot, idler.failed)) == NONE:
                 idler.failed.clear()
             else:
+                idler.trips += 1
                 paths.wish(
                     robot, [Wish(Stop(0, "parking place", self.places[node]), 0, node, 0, 0.0, _WORTH)]
                 )
@@ -71,8 +75,12 @@ class Parking:
         paths, nodes = self._paths, np.array(list(self.places))
         positions, ends = paths.network.positions, paths.last_steps["node"].tolist()
         taken = [wish.node for wish in paths.wish_of.values() if not wish.task]
-        taken += [node for node in ends if node in self.places]
-        metres = dijkstra(paths.tables.backwards(0).T, indices=ends[paths.rows[robot]])[nodes]
+        parked = [node for node in ends if node in self.places]
+        taken += parked
+        # A way that a parked robot would have to clear is none.
+        backwards = paths.tables.backwards(0).copy()
+        backwards.data[np.isin(backwards.indices, parked)] = math.inf
+        metres = dijkstra(backwards.T, indices=ends[paths.rows[robot]])[nodes]
         metres[np.isin(nodes, list(failed))] = math.inf
         if taken:
             gaps = cKDTree(positions[taken]).query(positions[nodes])[0]

@@ -31,7 +31,8 @@ class Site:
         if stops:
             self.parking.forget(robot)
         wishes = (
-            Wish(stop, stop.ticket or -1, node_of(stop.point), stop.laden, stop.dwell, 1.0) for stop in stops
+            Wish(stop, stop.ticket or -1, node_of(stop.point), int(stop.laden), stop.dwell, 1.0)
+            for stop in stops
         )
         self.paths.wish(robot, list(dict.fromkeys(wishes)))
 
