@@ -13,6 +13,8 @@
     level: ""
     graph: ""
     locations: ""             # a table of named locations: name, x, y and, optionally, role
+    traffic: false            # the allocator says where each robot may drive, and drivers and the mock fleet obey
+    clearance: 0.0            # between robots' centres under traffic; zero is 0.7, or twice the robot_radius
 
 /**/allocator:
   ros__parameters:
@@ -30,6 +32,7 @@
     solver_services: [assign_tasks]  # all are asked, with different seeds, and the best plan is taken
     solver_grace: 0.5         # to wait for a reply beyond the time limit plus 10 %, before planning by STA
     refuse_origin: false      # reject a Task message with a point at (0, 0), which is what a forgotten one is
+    allowance: 0.15           # under traffic, how far a robot may be off its released path
 
     # All of the rest may change while running.
     window: 1.0               # for which new tasks are gathered before they are planned
@@ -52,6 +55,7 @@
     avoid_time: 60.0          # for which a task that a robot failed or gave up waits for another robot
     rest_after: 3             # a robot that fails this many different tasks running is rested; zero is never
     rest_time: 15.0           # its first rest; each further one is twice as long, up to eight times this
+    divert: true              # take a task back from a robot that has yet to lift, if another plan is clearly better
 
 /**/solver:
   ros__parameters:
@@ -61,7 +65,6 @@
     workers: 2                # requests solved at the same time
     preload: [all]            # solvers to load at start; others load on first use. Add traffic, if it is asked for
     threads: 0                # for each; zero is all cores
-    clearance: 0.0            # for requests with traffic that give none; zero is 0.7, or twice the robot_radius
     map_topic: ""             # a latched OccupancyGrid, in place of `map`
     refuse_origin: false      # as for the allocator
     ga:
@@ -85,6 +88,8 @@
     pose_timeout: 1.0         # the robot is stopped when its pose is this old
     timeout_factor: 3.0       # a drive fails after this many times its expected duration,
     timeout_grace: 30.0       # plus this
+    lift: false               # call the service <robot>/lift to raise and lower each pod, and wait for its answer
+    lift_timeout: 60.0        # for that answer
 
 /**/mock_fleet:
   ros__parameters:

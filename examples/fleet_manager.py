@@ -3,20 +3,27 @@
 ros2 launch opmatsp_ros allocator.launch.py namespace:=trial
 python examples/fleet_manager.py --ros-args -r __ns:=/trial
 opmatsp submit examples/wave.json --namespace trial
+
+Under traffic control, add `traffic:=true` to the first line and `-p traffic:=true` to the second.
 """
 
 import math
 import time
 from pathlib import Path
 
-from opmatsp_ros.msg import FleetState, RobotState, TaskList, TaskReport
+from opmatsp_ros.msg import FleetState, PathProgress, PathRelease, RobotState, TaskList, TaskReport
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from opmatsp_ros.dispatch import Follower, ReportState
 from opmatsp_ros.names import topic_name
+from opmatsp_ros.nodes.path_protocol import progress_to_message, release_from_message
 from opmatsp_ros.nodes.protocol import list_from_message, report_to_message
 from opmatsp_ros.nodes.spin import spin
+from opmatsp_ros.robot.itinerary import Itinerary
+from opmatsp_ros.traffic.control import PathFollower
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class Vehicle:
@@ -27,12 +34,16 @@ class Vehicle:
         self.charging = False
         self._order = None
 
+    @property
+    def is_busy(self):
+        return self._order is not None
+
     def start_order(self, stops):
         length = sum(map(math.dist, [self.position, *stops], stops))
         self._order = stops[-1], time.monotonic() + length / self.speed
 
     def abort_order(self):
-        """This adapter reports no lifts, unlike robot.py, so an aborted order must put its pod back."""
+        """Without traffic this adapter reports no lifts, so an aborted order must put its pod back."""
         self._order = None
 
     def order_is_done(self):
@@ -48,18 +59,28 @@ class Adapter(Node):
         speed = self.declare_parameter("speed", 1.0).value
         memory = Path(self.declare_parameter("memory", "~/.ros/example_fleet").value)
         vehicles = [Vehicle("agv-1", (0.0, 0.0), speed, ["lift"]), Vehicle("agv-2", (20.0, 10.0), speed)]
-        self.followers = {vehicle: self.follow(vehicle.name, memory) for vehicle in vehicles}
+        self.traffic, self.guides = self.declare_parameter("traffic", False).value, {}
+        self.progress = self.create_publisher(PathProgress, "path_progress", 1000) if self.traffic else None
+        self.followers = {vehicle: self.follow(vehicle, memory) for vehicle in vehicles}
         self.states = self.create_publisher(FleetState, "fleet_state", 1)
         self.reports = self.create_publisher(TaskReport, "task_reports", 1000)
-        self.create_timer(0.2, self.on_tick)
+        self.create_timer(0.05, self.on_tick)
 
-    def follow(self, robot, memory):
-        name = topic_name(robot)  # agv-1 has its list on agv_1/task_list
-        follower = Follower(robot, memory=memory / f"{name}.json")
-        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    def follow(self, vehicle, memory):
+        name = topic_name(vehicle.name)  # agv-1 has its list on agv_1/task_list
+        follower = Follower(vehicle.name, memory=memory / f"{name}.json", reports_lifts=self.traffic)
         self.create_subscription(
-            TaskList, f"{name}/task_list", lambda heard: follower.receive(list_from_message(heard)), latched
+            TaskList, f"{name}/task_list", lambda heard: follower.receive(list_from_message(heard)), LATCHED
         )
+        if self.traffic:
+            paths = PathFollower(vehicle.name, vehicle.speed, lookahead=1.0)
+            self.guides[vehicle] = Itinerary(follower), paths
+            self.create_subscription(
+                PathRelease,
+                f"{name}/path_release",
+                lambda heard: paths.receive(release_from_message(heard)),
+                LATCHED,
+            )
         return follower
 
     def on_tick(self):
@@ -67,7 +88,10 @@ class Adapter(Node):
         fleet = FleetState()
         fleet.header.stamp, fleet.header.frame_id = now.to_msg(), "map"
         for vehicle, follower in self.followers.items():
-            self.steer(vehicle, follower)
+            if self.traffic:
+                self.guide(vehicle, *self.guides[vehicle], now.nanoseconds / 1e9)
+            else:
+                self.steer(vehicle, follower)
             for report in follower.reports(now.nanoseconds / 1e9):
                 self.reports.publish(report_to_message(report))
             state = RobotState(
@@ -89,6 +113,26 @@ class Adapter(Node):
         if job := follower.begin():
             self.get_logger().info(f"starting {job.task.id} on {vehicle.name}")
             vehicle.start_order([job.task.pod, job.task.destination, job.task.end])
+
+    def guide(self, vehicle, itinerary, paths, now):
+        """Under traffic control, an order leads only to the next released waypoint."""
+        before = itinerary.follower.job
+        itinerary.update(vehicle.position)
+        if itinerary.follower.job not in (before, None):
+            self.get_logger().info(f"starting {itinerary.follower.job.task.id} on {vehicle.name}")
+        paths.head_for(itinerary.planned)
+        if vehicle.order_is_done() or not vehicle.is_busy:
+            if paths.must_stop:
+                paths.stopped()
+            paths.observe(vehicle.position, within=0.0)
+            if paths.stop:
+                itinerary.arrive()  # Have the vehicle lift, wait or lower here, before the next two lines.
+                itinerary.served()
+                paths.served()
+            elif len(paths.ahead) > 1:
+                vehicle.start_order([paths.ahead[1].point])
+        if progress := paths.report(now):
+            self.progress.publish(progress_to_message(progress))
 
 
 if __name__ == "__main__":

@@ -3,19 +3,24 @@
 ros2 launch opmatsp_ros allocator.launch.py namespace:=trial robots:=amr1 journal:=memory
 python examples/robot.py --ros-args -r __ns:=/trial
 opmatsp submit examples/wave.json --namespace trial
+
+Under traffic control, add `traffic:=true` to the first line and `-p traffic:=true` to the second.
 """
 
 import math
 
 from geometry_msgs.msg import PoseStamped
-from opmatsp_ros.msg import TaskList, TaskReport
+from opmatsp_ros.msg import PathProgress, PathRelease, TaskList, TaskReport
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
-from opmatsp_ros.dispatch import Follower, PodState, ReportState
+from opmatsp_ros.dispatch import Follower
 from opmatsp_ros.names import topic_name
+from opmatsp_ros.nodes.path_protocol import progress_to_message, release_from_message
 from opmatsp_ros.nodes.protocol import list_from_message, report_to_message
 from opmatsp_ros.nodes.spin import spin
+from opmatsp_ros.robot.itinerary import Itinerary
+from opmatsp_ros.traffic.control import PathFollower
 
 PERIOD = 0.1
 
@@ -29,54 +34,69 @@ class Robot(Node):
         # The file keeps a robot that restarts from repeating a task, or forgetting that it has a pod.
         memory = self.declare_parameter("memory", f"~/.ros/{name}.json").value
         self.follower = Follower(robot, memory, reports_lifts=True)
-        self.position = (0.0, 0.0)
-        self.stops = []
-        self.ending = ReportState.DONE
+        self.itinerary = Itinerary(self.follower)
+        self.position = tuple(self.declare_parameter("position", [0.0, 0.0]).value)
 
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self.create_subscription(TaskList, f"{name}/task_list", self.on_list, latched)
         self.poses = self.create_publisher(PoseStamped, f"{name}/pose", 1)
         self.reports = self.create_publisher(TaskReport, "task_reports", 100)
+        self.paths = None
+        if self.declare_parameter("traffic", False).value:
+            self.paths = PathFollower(robot, self.speed, lookahead=1.0)
+            self.create_subscription(PathRelease, f"{name}/path_release", self.on_release, latched)
+            self.progress = self.create_publisher(PathProgress, "path_progress", 100)
         self.create_timer(PERIOD, self.on_tick)
 
     def on_list(self, message):
-        self.follower.receive(list_from_message(message))
+        self.itinerary.receive(list_from_message(message))
+
+    def on_release(self, message):
+        self.paths.receive(release_from_message(message))
 
     def on_tick(self):
         self.work()
         now = self.get_clock().now()
         for report in self.follower.reports(now.nanoseconds / 1e9):
             self.reports.publish(report_to_message(report))
+        if self.paths and (progress := self.paths.report(now.nanoseconds / 1e9)):
+            self.progress.publish(progress_to_message(progress))
         pose = PoseStamped()
         pose.header.stamp, pose.header.frame_id = now.to_msg(), "map"
         pose.pose.position.x, pose.pose.position.y = self.position
         self.poses.publish(pose)
 
     def work(self):
-        follower = self.follower
-        if job := follower.begin():
-            self.get_logger().info(f"starting {job.task.id}")
-            self.stops, self.ending = [job.task.destination, job.task.end], ReportState.DONE
-        if follower.job is None:
-            return
-        if not follower.carrying:
-            if follower.recalled:
-                follower.end(ReportState.DROPPED)
-            elif self.drive_towards(follower.job.task.pod):
-                follower.report_pod(PodState.CARRIED)  # Then raise the lift.
-            return
-        if follower.recalled and len(self.stops) > 1:  # Any later, and it is as well to finish.
-            self.stops, self.ending = [follower.job.task.pod], ReportState.DROPPED
-        if self.drive_towards(self.stops[0]):
-            del self.stops[0]
-            if not self.stops:  # Lower the lift first.
-                if self.ending is ReportState.DROPPED:
-                    follower.report_pod(PodState.IN_PLACE)
-                follower.end(self.ending)  # Or FAILED, with the reason.
+        itinerary, before = self.itinerary, self.follower.job
+        itinerary.update(self.position)  # This begins a job, or turns back with its pod if it is recalled.
+        if self.follower.job not in (before, None):
+            self.get_logger().info(f"starting {self.follower.job.task.id}")
+        if (
+            self.follow_path()
+            if self.paths
+            else itinerary.stops and self.drive_towards(itinerary.stops[0].point)
+        ):
+            itinerary.arrive()
+            # Raise the lift here at a pod, wait for the stop's dwell, and lower the lift at the last stop.
+            # If that fails, call itinerary.give_up instead.
+            itinerary.served()
+            if self.paths:
+                self.paths.served()
 
-    def drive_towards(self, goal):
+    def follow_path(self):
+        """It may have a way to drive with no job, so as to give way. Returns whether it is at its stop."""
+        paths = self.paths
+        if paths.must_stop:
+            paths.stopped()  # Only once the robot stands.
+        paths.head_for(self.itinerary.planned)
+        if len(ahead := paths.ahead) > 1:
+            self.drive_towards(ahead[1].point, ahead[1].speed)
+        paths.observe(self.position, within=0.0)
+        return paths.stop is not None
+
+    def drive_towards(self, goal, limit=math.inf):
         """Returns whether the robot has arrived."""
-        left, step = math.dist(self.position, goal), self.speed * PERIOD
+        left, step = math.dist(self.position, goal), min(self.speed, limit) * PERIOD
         if left <= step:
             self.position = goal
             return True

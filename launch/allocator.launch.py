@@ -34,6 +34,9 @@ OVERRIDES = {
     "keepout": (str, EVERY_NODE, "The YAML file of a keep-out mask."),
     "metric": (str, EVERY_NODE, "manhattan or euclidean."),
     "robot_radius": (float, EVERY_NODE, "Metres by which the map's obstacles are inflated."),
+    "traffic": (bool, ("allocator", "mock_fleet"), "true also says where each robot may drive."),
+    "clearance": (float, EVERY_NODE, "Metres between two robots' centres under traffic."),
+    "allowance": (float, ("allocator",), "Metres that a robot may be off its released path."),
     "solver": (str, ("allocator", "solver"), "The solver to plan with, such as auto, ilp, ga or sta."),
     "time_limit": (float, ("allocator",), "Seconds for each solve."),
     "window": (float, ("allocator",), "Seconds for which new tasks are gathered."),
@@ -148,9 +151,12 @@ def _for_mock_fleet(values):
         open_floor = {"metric": "manhattan", "map": "", "keepout": "", "robot_radius": 0.0}
         open_floor |= {"vehicle_type": "", "level": "", "graph": ""}
         floor = {name: type(default)(instance.get(name, default)) for name, default in open_floor.items()}
+        if instance.get("clearance"):
+            floor["clearance"] = float(instance["clearance"])
         if "locations" in instance:
             floor["locations"] = values["scenario"]
-    return floor | values | {"journal": "memory"}
+    exact = {"allowance": 0.0} if values.get("traffic") else {}
+    return floor | exact | values | {"journal": "memory"}
 
 
 def _for_real_fleet(values):

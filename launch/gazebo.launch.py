@@ -52,6 +52,12 @@ def generate_launch_description():
                 description="Run Gazebo without its window.",
             ),
             DeclareLaunchArgument(
+                "traffic",
+                default_value="false",
+                choices=["true", "false", "True", "False"],
+                description="Make the robots solid to each other, and put them under traffic control.",
+            ),
+            DeclareLaunchArgument(
                 "report", default_value="", description="A JSON file for the outcome. Empty for none."
             ),
             RegisterEventHandler(OnProcessExit(on_exit=_end_the_run)),
@@ -68,7 +74,12 @@ def _start(context):
     folder = Path(tempfile.mkdtemp(prefix="opmatsp_gazebo_"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     gazebo = _gazebo(folder / "world.sdf", headless=given["headless"].lower() == "true")
-    _write_world(scenario, folder)
+    traffic = {"traffic": True} if given["traffic"].lower() == "true" else {}
+    _write_world(scenario, folder, bool(traffic))
+    site = floor | traffic
+    if traffic:
+        site |= {"clearance": float(instance.get("clearance") or 0)}
+        site |= {"locations": scenario} if "locations" in instance else {}
 
     def node(executable, name, package=PACKAGE, **parameters):
         # JSON is YAML with every string quoted, so that ROS cannot read an id such as 1e3 as a number.
@@ -88,7 +99,7 @@ def _start(context):
     actions = [
         gazebo,
         node("parameter_bridge", "bridge", "ros_gz_bridge", config_file=folder / "bridge.yaml"),
-        node("allocator", "allocator", policy=policy, journal="memory", **floor, **timed),
+        node("allocator", "allocator", policy=policy, journal="memory", **site, **timed),
         node("scenario", "scenario", scenario=scenario, policy=policy, report=given["report"], **timed),
     ]
     if policy == "allocator":
@@ -97,14 +108,15 @@ def _start(context):
     for robot in instance["robots"]:
         name = f"driver_{topic_name(robot.id)}"
         traits = {"robot": robot.id, "speed": robot.speed, "memory": folder / f"{name}.tickets.json"}
-        actions.append(node("driver", name, pose_source="odom", **traits, **floor, **timed))
+        actions.append(node("driver", name, pose_source="odom", **traits, **traffic, **floor, **timed))
     return actions
 
 
-def _write_world(scenario, folder):
+def _write_world(scenario, folder, traffic):
     """By the nodes' Python: `ros2 launch` runs on the system's, which may lack what a map needs."""
     release = release_for(os.environ.get("ROS_DISTRO", ""))
     command = ["python3", "-m", PACKAGE, "world", scenario, "--out", folder, "--gazebo", release]
+    command += ["--traffic"] * traffic
     if subprocess.run(command, stdout=subprocess.DEVNULL).returncode:
         raise InputError(f"no world could be made of {scenario}; the cause is printed above")
 

@@ -14,3 +14,5 @@ uint32 committed
 uint64[] tickets
 # Tickets to give up. Take the pod back and answer with DROPPED, or with DONE if it is too late.
 uint64[] recalled
+# Tickets to give up, with DROPPED and POD_IN_PLACE, only if the robot has not begun to lift. It may decline.
+uint64[] diverted

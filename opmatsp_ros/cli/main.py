@@ -14,18 +14,15 @@ from opmatsp_ros.cli.output import printable
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.libraries import explain
 
-# Each is a module of this package that holds a click command of the same name.
-VERBS = (
-    "solve",
-    "check",
-    "generate",
-    "simulate",
-    "submit",
-    "status",
-    "cancel",
-    "requeue",
-    "world",
-)
+# Each verb's module in this package, and its click command there.
+VERBS = {
+    **{name: (name, name) for name in ("solve", "check", "generate", "simulate")},
+    **{name: (name, name) for name in ("submit", "status", "cancel", "requeue")},
+    "close": ("traffic", "close"),
+    "open": ("traffic", "reopen"),
+    "remove": ("traffic", "remove"),
+    "world": ("world", "world"),
+}
 
 
 class _Verbs(click.Group):
@@ -33,7 +30,8 @@ class _Verbs(click.Group):
         return list(VERBS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return getattr(import_module(f"{__package__}.{cmd_name}"), cmd_name) if cmd_name in VERBS else None
+        module, command = VERBS.get(cmd_name, ("", ""))
+        return getattr(import_module(f"{__package__}.{module}"), command) if module else None
 
 
 @click.group(cls=_Verbs, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

@@ -20,13 +20,14 @@ from opmatsp_ros.gazebo.releases import RELEASES
     default="harmonic",
     help="Whose names to use: harmonic (the default; ROS 2 Jazzy and later) or fortress (Humble).",
 )
-def world(out: Path, gazebo: str, **source: Any) -> None:
+@click.option("--traffic", is_flag=True, help="Make the robots solid to each other.")
+def world(out: Path, gazebo: str, traffic: bool, **source: Any) -> None:
     """Write world.sdf (floor, walls, pods, stations and robots) and bridge.yaml (for ros_gz_bridge)."""
     from opmatsp_ros.files import load
     from opmatsp_ros.gazebo.world import BRIDGE_FILE, WORLD_FILE, write_world
 
     options.refuse_overwriting([out / WORLD_FILE, out / BRIDGE_FILE], source)
-    write_world(load(**source), out, RELEASES[gazebo])
+    write_world(load(**source), out, RELEASES[gazebo], traffic)
     for name in ("metric", "keepout"):
         if source[name] is not None:
             warnings.warn(

@@ -158,3 +158,5 @@ class Status:
     """Why, for the first of the stranded and blocked tasks."""
     robot_causes: Mapping[str, str] = field(default_factory=dict, hash=False)
     """Why, for each robot that is held up or gets no work."""
+    traffic_error: str = ""
+    """Why traffic control releases nothing."""

@@ -1,5 +1,6 @@
 """What a run really took, beside what the planner's model says of the same routes."""
 
+import math
 from dataclasses import dataclass, replace
 
 from opmatsp_ros.gazebo.playback import Completion, Playback
@@ -28,6 +29,8 @@ class Outcome:
     fleet: Figures
     unfinished: dict[str, str]
     repeated: list[str]
+    closest_approach: float | None = None
+    """Metres between two robots' centres, by their true poses. None with one robot."""
 
     @classmethod
     def of(cls, playback: Playback, policy: str) -> "Outcome":
@@ -49,7 +52,8 @@ class Outcome:
             max(figures.real_time for figures in robots.values()),
             sum(figures.other_distance for figures in robots.values()),
         )
-        return cls(policy, routes, robots, fleet, playback.unfinished(), playback.repeated())
+        closest = playback.closest if playback.closest < math.inf else None
+        return cls(policy, routes, robots, fleet, playback.unfinished(), playback.repeated(), closest)
 
 
 def _planned(problem: Problem, completions: list[Completion]) -> dict[str, tuple[float, float]]:

@@ -31,6 +31,8 @@ class Playback:
         self.problem = problem
         self.driven = {robot.id: 0.0 for robot in problem.robots}
         self.completions: dict[int, Completion] = {}
+        self.closest = math.inf
+        """The least distance between two robots' centres so far."""
         self._answered: set[int] = set()
         self._accounted = dict(self.driven)
         costs = Costs.of(problem)
@@ -55,6 +57,8 @@ class Playback:
     def observe(self, robot: str, position: Point, now: float) -> None:
         self.driven[robot] += math.dist(self._positions.get(robot, position), position)
         self._positions[robot] = position
+        others = (math.dist(position, there) for other, there in self._positions.items() if other != robot)
+        self.closest = min(self.closest, min(others, default=math.inf))
         if sum(self.driven.values()) > self._driven_by_then + _MOVED:
             self._note_activity(now)
 

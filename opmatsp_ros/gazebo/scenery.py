@@ -9,17 +9,18 @@ import numpy as np
 from opmatsp_ros.floor.grid.floor import MapFloor
 from opmatsp_ros.floor.lanes.floor import LaneFloor
 from opmatsp_ros.gazebo import sdf
-from opmatsp_ros.gazebo.vehicle import DECK_SPACING, EVERY_ROBOT, PER_DECK
+from opmatsp_ros.gazebo.vehicle import DECK_SPACING, EVERY_ROBOT, PER_DECK, WHEELS
 from opmatsp_ros.gazebo.walls import Walls
 from opmatsp_ros.model import Problem
 
+_TO_GIVE_WAY = 20.0
 _MARGIN = 2.0
 _SLAB = 0.1
 _WALL_HEIGHT = 1.0
 _MOST_STRIPS = 5_000
 
 
-def add_floor(model: Element, problem: Problem) -> None:
+def add_floor(model: Element, problem: Problem, solid_robots: bool) -> None:
     """One slab for each deck of robots, under every point of the problem and all of its map."""
     points = [robot.position for robot in problem.robots]
     points += [point for task in problem.tasks for point in (task.pod, task.destination)]
@@ -30,14 +31,15 @@ def add_floor(model: Element, problem: Problem) -> None:
         points += (
             np.vstack([problem.floor.lanes.segments()[0], problem.floor.graph.walls]).reshape(-1, 2).tolist()
         )
-    low, high = np.min(points, axis=0) - _MARGIN, np.max(points, axis=0) + _MARGIN
+    margin = _MARGIN + _TO_GIVE_WAY * bool(solid_robots and problem.floor.norm)
+    low, high = np.min(points, axis=0) - margin, np.max(points, axis=0) + margin
     (x, y), (length, width) = (low + high) / 2, high - low
     slab = sdf.box(length, width, _SLAB)
     link = sdf.add(model, "link", {}, name="floor")
     sdf.visual(link, "floor", sdf.pose(x, y, -_SLAB / 2), slab, (0.8, 0.8, 0.78))
-    for deck in range(_decks(problem)):
+    for deck in range(_decks(problem, solid_robots)):
         at = sdf.pose(x, y, -_SLAB / 2 - deck * DECK_SPACING)
-        sdf.collision(link, f"deck_{deck}", at, slab, EVERY_ROBOT, friction=1.0)
+        sdf.collision(link, f"deck_{deck}", at, slab, _mask(solid_robots), friction=1.0)
 
 
 def add_walls(model: Element, walls: Walls) -> Element:
@@ -72,13 +74,13 @@ def add_lanes(model: Element, floor: LaneFloor) -> None:
             sdf.visual(link, f"{noun}_{index}", at, shape, colour)
 
 
-def make_solid(link: Element, walls: Walls, problem: Problem) -> None:
+def make_solid(link: Element, walls: Walls, problem: Problem, solid_robots: bool) -> None:
     """Let the walls stop robots, on every deck."""
-    depth = (_decks(problem) - 1) * DECK_SPACING
+    depth = (_decks(problem, solid_robots) - 1) * DECK_SPACING
     for index, ((x, y), (length, width)) in enumerate(zip(walls.centres, walls.sizes, strict=True)):
         at = sdf.pose(x, y, (_WALL_HEIGHT - depth) / 2, walls.yaw)
         shape = sdf.box(length, width, _WALL_HEIGHT + depth)
-        sdf.collision(link, f"solid_{index}", at, shape, EVERY_ROBOT, friction=0.0)
+        sdf.collision(link, f"solid_{index}", at, shape, _mask(solid_robots), friction=0.0)
 
 
 def add_places(model: Element, problem: Problem) -> None:
@@ -94,5 +96,9 @@ def add_places(model: Element, problem: Problem) -> None:
             sdf.visual(link, f"{noun}_{index}", sdf.pose(x, y, height), shape, colour)
 
 
-def _decks(problem: Problem) -> int:
-    return math.ceil(len(problem.robots) / PER_DECK)
+def _decks(problem: Problem, solid_robots: bool) -> int:
+    return 1 if solid_robots else math.ceil(len(problem.robots) / PER_DECK)
+
+
+def _mask(solid_robots: bool) -> int:
+    return WHEELS if solid_robots else EVERY_ROBOT

@@ -23,4 +23,6 @@ def summary(outcome: Outcome) -> Group:
     lines = [f"task {task!r} was not done: {reason}" for task, reason in outcome.unfinished.items()]
     lines += [f"task {task!r} was done more than once" for task in outcome.repeated]
     verdict = lines or [f"All {done} tasks were done, each once."]
+    if outcome.closest_approach is not None:
+        verdict.insert(0, f"The closest that two robots came is {outcome.closest_approach:.2f} m.")
     return Group(Text(f"policy: {outcome.policy}"), table, *map(Text, verdict))

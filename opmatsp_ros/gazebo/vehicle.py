@@ -1,6 +1,6 @@
-"""A differential-drive robot that touches the floor and the walls, but no other robot.
+"""A differential-drive robot that touches the floor and the walls, and other robots only if it is solid.
 
-Each robot has a bit of the collision mask to itself. The mask has only 16 bits, so every further 16 robots
+Otherwise each robot has a bit of the collision mask to itself. The mask has only 16 bits, so every further 16 robots
 roll on a hidden deck of their own below the floor, while their bodies are drawn on top with the others.
 """
 
@@ -13,6 +13,8 @@ from opmatsp_ros.plots import robot_color
 
 PER_DECK = 16
 EVERY_ROBOT = 2**PER_DECK - 1
+WHEELS, BODIES = 1, 2
+"""The bits of solid robots. Their bodies touch only each other."""
 DECK_SPACING = 0.2
 FRAME = "map"
 
@@ -34,10 +36,17 @@ def pose_topic(topic: str) -> str:
 
 
 def add_vehicle(
-    world: Element, index: int, name: str, topic: str, position: Point, radius: float, release: Release
+    world: Element,
+    index: int,
+    name: str,
+    topic: str,
+    position: Point,
+    radius: float,
+    release: Release,
+    solid: bool,
 ) -> None:
     """Add the index-th robot of a world, facing along x."""
-    deck, bit = divmod(index, PER_DECK)
+    deck, bit = divmod(0 if solid else index, PER_DECK)
     axle = _WHEEL_RADIUS - deck * DECK_SPACING
     track = HULL_RADIUS - _WHEEL_RADIUS
     model = sdf.add(world, "model", {"pose": sdf.pose(*position)}, name=name)
@@ -45,6 +54,10 @@ def add_vehicle(
     base = _link(model, "base_link", sdf.pose(z=axle), mass=5.0, inertia=0.03)
     middle = 0.01 + _BODY_HEIGHT / 2 - axle
     sdf.visual(base, "body", sdf.pose(z=middle), sdf.cylinder(radius, _BODY_HEIGHT), robot_color(index))
+    if solid:
+        sdf.collision(
+            base, "hull", sdf.pose(z=middle), sdf.cylinder(radius, _BODY_HEIGHT), BODIES, friction=0.0
+        )
     nose = sdf.pose(x=radius / 2, z=middle + _BODY_HEIGHT / 2)
     sdf.visual(base, "nose", nose, sdf.box(radius, radius / 4, 0.02), (0.1, 0.1, 0.1))
     for end, sign in (("front", 1), ("rear", -1)):

@@ -18,6 +18,7 @@ from opmatsp_ros.gazebo.vehicle import HULL_RADIUS, add_vehicle
 from opmatsp_ros.gazebo.walls import Walls
 from opmatsp_ros.model import Problem
 from opmatsp_ros.names import topic_names
+from opmatsp_ros.traffic.starts import check_problem
 
 WORLD_FILE = "world.sdf"
 BRIDGE_FILE = "bridge.yaml"
@@ -26,10 +27,10 @@ _STEP = 0.004
 _BODY_RADIUS = 0.25
 
 
-def write_world(problem: Problem, folder: Path, release: Release) -> None:
+def write_world(problem: Problem, folder: Path, release: Release, traffic: bool = False) -> None:
     """Write the world and its bridge settings into a folder, which is made if need be."""
     texts = {
-        WORLD_FILE: world_sdf(problem, release),
+        WORLD_FILE: world_sdf(problem, release, traffic),
         BRIDGE_FILE: bridge_yaml(topic_names(robot.id for robot in problem.robots).values(), release),
     }
     try:
@@ -40,10 +41,14 @@ def write_world(problem: Problem, folder: Path, release: Release) -> None:
         write_text(folder / name, text)
 
 
-def world_sdf(problem: Problem, release: Release) -> str:
-    """Warns where the world has to depart from the problem."""
+def world_sdf(problem: Problem, release: Release, traffic: bool = False) -> str:
+    """With `traffic`, robots are solid to each other. Warns where the world departs from the problem."""
     if not problem.robots:
         raise InputError("a world needs at least one robot; add one to 'robots'")
+    radius = max(robot_radius(problem.floor) or _BODY_RADIUS, HULL_RADIUS)
+    if traffic:
+        check_problem(problem)
+        radius = min(radius, problem.kept_clearance / 2)
     topics = topic_names(robot.id for robot in problem.robots)
     root = ElementTree.Element("sdf", version="1.8")
     world = sdf.add(root, "world", {}, name="warehouse")
@@ -54,22 +59,21 @@ def world_sdf(problem: Problem, release: Release) -> str:
     taken = set(topics)
     light: sdf.Value = {"pose": sdf.pose(z=10), "diffuse": (0.9, 0.9, 0.9, 1), "direction": (-0.4, 0.2, -0.9)}
     sdf.add(world, "light", light, name=_unused("sun", taken), type="directional")
-    _furnish(sdf.add(world, "model", {"static": "true"}, name=_unused("building", taken)), problem)
+    _furnish(sdf.add(world, "model", {"static": "true"}, name=_unused("building", taken)), problem, traffic)
 
-    radius = max(robot_radius(problem.floor) or _BODY_RADIUS, HULL_RADIUS)
     for index, robot in enumerate(problem.robots):
         name = robot.id
         if not _is_legal(name):
             name = _unused(f"robot_{topics[robot.id]}", taken)
             taken.add(name)
             warnings.warn(f"SDFormat forbids the name {robot.id!r}, so its model is {name!r}", stacklevel=2)
-        add_vehicle(world, index, name, topics[robot.id], robot.position, radius, release)
+        add_vehicle(world, index, name, topics[robot.id], robot.position, radius, release, traffic)
     ElementTree.indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, encoding="unicode")}\n'
 
 
-def _furnish(model: ElementTree.Element, problem: Problem) -> None:
-    scenery.add_floor(model, problem)
+def _furnish(model: ElementTree.Element, problem: Problem, traffic: bool) -> None:
+    scenery.add_floor(model, problem, traffic)
     scenery.add_places(model, problem)
     floor = problem.floor
     if isinstance(floor, LaneFloor):
@@ -84,7 +88,7 @@ def _furnish(model: ElementTree.Element, problem: Problem) -> None:
     if cause := walls.obstruction(clearance, problem.robots):
         warnings.warn(f"the walls are drawn but not solid, because {cause}", stacklevel=3)
     else:
-        scenery.make_solid(link, walls, problem)
+        scenery.make_solid(link, walls, problem, traffic)
 
 
 def _is_legal(name: str) -> bool:

@@ -40,6 +40,7 @@ def list_from_message(message: msg.TaskList) -> TaskList:
         tasks=tuple(task_from_message(task, filled_in=True) for task in message.tasks),
         tickets=tuple(message.tickets),
         recalled=tuple(message.recalled),
+        diverted=tuple(message.diverted),
     )
 
 
@@ -52,6 +53,7 @@ def list_to_message(task_list: TaskList) -> msg.TaskList:
         committed=task_list.committed,
         tickets=list(task_list.tickets),
         recalled=list(task_list.recalled),
+        diverted=list(task_list.diverted),
     )
 
 

@@ -2,41 +2,20 @@
 
 import logging
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
 
-from opmatsp_ros.dispatch import Follower, PodState, ReportState, TaskList
-from opmatsp_ros.floor.base import Floor, Point, points
-from opmatsp_ros.floor.locations import describe
-from opmatsp_ros.floor.reach import one_way, ways
-from opmatsp_ros.model import Kind, Task
-from opmatsp_ros.robot.leg import Leg, LegError
-from opmatsp_ros.robot.outputs import Output
+from opmatsp_ros.dispatch import Follower, ReportState, TaskList
+from opmatsp_ros.floor.base import Floor
+from opmatsp_ros.robot.itinerary import POD, Itinerary
+from opmatsp_ros.robot.leg import LegError
+from opmatsp_ros.robot.lift import Lift, LiftError
 from opmatsp_ros.robot.settings import DriveSettings
 from opmatsp_ros.robot.steering import Pose
+from opmatsp_ros.robot.ways import Way
+from opmatsp_ros.traffic.control import Stop
 
 _LONGEST_STEP = 1.0  # seconds; more than this between two steps is the clock jumping
-_BACK = "pod's place"
 
 _log = logging.getLogger("opmatsp_ros")
-
-
-@dataclass
-class _Stop:
-    """A place that a task leads to, and the time still to be spent there."""
-
-    name: str
-    point: Point
-    handling: float = 0.0
-    reached: bool = False
-
-
-def _stops(task: Task) -> list[_Stop]:
-    pod = _Stop("pod", task.pod)
-    if task.kind is Kind.MOVE:
-        return [pod, _Stop("target", task.destination, task.handling_time)]
-    return [pod, _Stop("station", task.destination, task.handling_time), _Stop(_BACK, task.pod)]
 
 
 class TaskExecutor:
@@ -46,19 +25,19 @@ class TaskExecutor:
     While the pose is stale the robot stands still, and neither handling times nor time-outs run.
     """
 
-    def __init__(self, follower: Follower, floor: Floor, output: Output, settings: DriveSettings) -> None:
-        self._follower, self._floor, self._output, self._settings = follower, floor, output, settings
+    def __init__(
+        self, follower: Follower, floor: Floor, way: Way, settings: DriveSettings, lift: Lift | None = None
+    ) -> None:
+        self._follower, self._way, self._settings, self._lift = follower, way, settings, lift
+        self._itinerary = Itinerary(follower, floor)
         self._pose: Pose | None = None
-        self._pose_time = self._last_step = self._elapsed = 0.0
-        self._stops: list[_Stop] = []
-        self._leg: Leg | None = None
-        self._last_goal: Point | None = None
-        self._ending = ReportState.DONE, ""
-        """What to report when the last stop is reached."""
+        self._pose_time = self._last_step = self._handled = 0.0
+        self._failed_at_pod = False
+        self._lifting: tuple[int, float] = 0, 0.0
+        """The ticket under way, and the seconds that its lift is expected to take."""
 
     def receive(self, task_list: TaskList) -> None:
-        with _despite_a_full_disk():
-            self._follower.receive(task_list)
+        self._itinerary.receive(task_list)
 
     def observe(self, pose: Pose, now: float) -> None:
         """`now` is when the pose arrived: its own stamp may come from another clock."""
@@ -71,101 +50,73 @@ class TaskExecutor:
 
     def step(self, now: float) -> None:
         """Call this about 20 times a second."""
-        seconds = min(max(now - self._last_step, 0.0), _LONGEST_STEP)
-        self._last_step, self._elapsed = now, self._elapsed + seconds
+        seconds, self._last_step = min(max(now - self._last_step, 0.0), _LONGEST_STEP), now
         if self._pose is not None and abs(now - self._pose_time) > self._settings.pose_timeout:
             _log.warning("No pose for %g s: the robot stops until one comes", self._settings.pose_timeout)
             self._pose = None
-
-        if self._follower.recalled and not self._is_on_last_stretch() and self._can_turn_back():
+        itinerary, pose = self._itinerary, self._pose
+        position = pose and self._way.start(pose)
+        if not (self._lift and self._lift.is_busy) and itinerary.is_turning_back(position):
             self._give_up(ReportState.DROPPED, "recalled")
-        elif self._pose is None:
-            self._output.halt()
-        elif self._stops:
-            try:
-                self._work(self._pose, seconds)
-            except LegError as error:
-                self._give_up(ReportState.FAILED, str(error))
+        elif pose is None:
+            self._way.hold("it has no pose")
+        elif self._follower.loaded and not itinerary.stops:
+            self._way.hold("it has a pod that it could not take back")
+            if self._lift:  # The operator may lower it by hand.
+                self._lift.is_up = None
         else:
-            self._output.rest()
-            if job := self._follower.begin():
-                self._stops = _stops(job.task)[1 if self._follower.carrying else 0 :]
-
-    def _is_on_last_stretch(self) -> bool:
-        """Whether a recall has nothing left to change: the pod is on its way back, or at its target."""
-        return len(self._stops) == 1 and (self._stops[0].name == _BACK or self._stops[0].reached)
-
-    def _can_turn_back(self) -> bool:
-        """Where no lane leads back to the pod's place, a recall comes too late."""
-        job = self._follower.job
-        if not (job and self._pose and self._follower.carrying and one_way(self._floor)):
-            return True
-        back = ways(self._floor, laden=True).distances(
-            points([self._start(self._pose)]), points([job.task.pod])
-        )
-        return bool(back[0] < math.inf)
-
-    def _start(self, pose: Pose) -> Point:
-        """A robot that has stopped a little off its goal is there, and not on whichever lane is nearest."""
-        goal, near = self._last_goal, 2 * self._settings.goal_tolerance
-        return (
-            goal
-            if goal and one_way(self._floor) and math.dist(goal, pose.position) <= near
-            else pose.position
-        )
+            try:
+                self._work(pose, seconds)
+            except (LegError, LiftError) as error:
+                self._give_up(ReportState.FAILED, str(error), by_lift=isinstance(error, LiftError))
 
     def _work(self, pose: Pose, seconds: float) -> None:
-        stop = self._stops[0]
-        if stop.reached:
-            stop.handling -= seconds
-        else:
-            self._leg = self._leg or Leg(
-                self._floor, self._start(pose), stop.point, self._follower.carrying, self._settings
-            )
-            if not self._leg.arrived(pose):
-                self._leg.spend(seconds, pose)
-                self._output.drive(self._leg, pose, self._elapsed)
-                return
-            stop.reached, self._last_goal, self._leg = True, self._leg.goal.position, None
-        self._output.rest()
-        if stop.handling <= 0:
-            del self._stops[0]
-            with _despite_a_full_disk():
-                if self._stops:
-                    self._follower.report_pod(PodState.CARRIED)
-                elif self._ending[0] is not ReportState.DONE:
-                    self._follower.report_pod(PodState.IN_PLACE)
-            if not self._stops:
-                self._end(*self._ending)
+        itinerary = self._itinerary
+        if not itinerary.stops:
+            self._way.go([], pose, seconds)
+            itinerary.update(pose.position)
+        elif itinerary.arrived:
+            self._way.stay(self._stops(), pose)
+            self._handled += seconds
+            self._serve(seconds)
+        elif not self._may_drive(seconds):
+            self._way.stay(self._stops(), pose)
+        elif self._way.go(self._stops(), pose, seconds):
+            itinerary.arrive()
+            self._handled = 0.0
+            self._serve(0.0)
 
-    def _give_up(self, state: ReportState, cause: str) -> None:
-        self._output.halt()
-        stop, job = self._stops[0], self._follower.job
-        where = "at" if stop.reached else "on the way to"
-        detail = f"{where} the {stop.name} {describe(stop.point)}: {cause}"
-        if job is None or not self._follower.carrying:
-            self._end(state, detail)
-        elif stop.name == _BACK:
-            _log.warning(
-                "The robot still has the pod of task %r, and waits for an operator: %s", job.task.id, detail
-            )
-            self._end(state, detail)
-        else:
-            self._stops, self._leg = [_Stop(_BACK, job.task.pod)], None
-            self._ending = state, f"{detail}; the pod is back in its place"
+    def _serve(self, seconds: float) -> None:
+        stops = self._itinerary.stops
+        if self._handled >= stops[0].dwell and self._set_lift(len(stops) > 1, seconds):
+            self._way.served()
+            self._itinerary.served()
 
-    def _end(self, state: ReportState, detail: str = "") -> None:
-        self._stops, self._leg, self._ending = [], None, (ReportState.DONE, "")
-        with _despite_a_full_disk():
-            self._follower.end(state, detail)
+    def _may_drive(self, seconds: float) -> bool:
+        """After a restart the lift may be either way. One that has just failed to rise is only lowered."""
+        is_undoing = self._failed_at_pod and self._follower.carrying
+        self._failed_at_pod = is_undoing
+        return is_undoing or self._set_lift(self._follower.carrying, seconds)
 
+    def _set_lift(self, up: bool, seconds: float) -> bool:
+        return self._lift is None or self._lift.move(up, seconds)
 
-@contextmanager
-def _despite_a_full_disk() -> Iterator[None]:
-    """The follower still reports a ticket that it could not save, which is better than a dead driver."""
-    try:
-        yield
-    except OSError as error:
-        _log.warning(
-            "A ticket was not saved, so a restart now could repeat its task or forget a pod: %s", error
-        )
+    def _stops(self) -> list[Stop]:
+        """With the time that the lift takes. That stays the same throughout a job, so as to keep its path."""
+        stops = self._itinerary.planned
+        if self._lift is None:
+            return stops
+        if self._lifting[0] != stops[0].ticket:
+            self._lifting = stops[0].ticket, max(round(self._lift.usual), 1)
+        lifts = [stop.name != "station" for stop in stops]
+        return [
+            stop._replace(dwell=stop.dwell + self._lifting[1] * lift)
+            for stop, lift in zip(stops, lifts, strict=True)
+        ]
+
+    def _give_up(self, state: ReportState, cause: str, by_lift: bool = False) -> None:
+        """A lift that fails away from the pod's place cannot take the pod back either."""
+        self._way.abandon()
+        itinerary = self._itinerary
+        self._failed_at_pod = by_lift and itinerary.stops[0].name == POD and itinerary.arrived
+        itinerary.give_up(state, cause, keeps_pod=by_lift and not self._failed_at_pod)

@@ -80,15 +80,15 @@ class Itinerary:
                 self._say(PodState.IN_PLACE)
             self._end(*self._ending)
 
-    def give_up(self, state: ReportState, cause: str) -> None:
-        """If the pod is on its way back already, the robot keeps it, and waits for an operator."""
+    def give_up(self, state: ReportState, cause: str, keeps_pod: bool = False) -> None:
+        """With `keeps_pod`, or if the pod is on its way back already, the robot waits for an operator."""
         stop, job = self.stops[0], self.follower.job
         detail = (
             f"{'at' if self.arrived else 'on the way to'} the {stop.name} {describe(stop.point)}: {cause}"
         )
         if job is None or not self.follower.carrying:
             self._end(state, detail)
-        elif stop.name == BACK:
+        elif keeps_pod or stop.name == BACK:
             _log.warning(
                 "The robot still has the pod of task %r, and waits for an operator: %s", job.task.id, detail
             )

@@ -37,7 +37,10 @@ class VelocityOutput:
         self._stops_owed = _STOP_REPEATS
 
     def drive(self, leg: Leg, pose: Pose, now: float) -> None:
-        self._send(leg.velocity(pose))
+        self.steer(leg.velocity(pose))
+
+    def steer(self, velocity: Velocity) -> None:
+        self._send(velocity)
         self._stops_owed = _STOP_REPEATS
 
     def rest(self) -> None:

@@ -4,6 +4,9 @@ import math
 from dataclasses import dataclass, fields
 
 from opmatsp_ros.model import checks
+from opmatsp_ros.robot.steering import BRAKING
+
+_REACTION = 0.8
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,11 @@ class DriveSettings:
     def __post_init__(self) -> None:
         for field in fields(self):
             checks.positive(field.name, getattr(self, field.name))
+
+    @property
+    def lookahead(self) -> float:
+        """Seconds by which releases must lead for it not to brake: to stop, and for messages."""
+        return self.speed / (2 * BRAKING) + _REACTION
 
 
 NAV2_TOLERANCE = 0.25

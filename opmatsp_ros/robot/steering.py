@@ -12,7 +12,7 @@ _LOOKAHEAD_TIME = 0.3  # seconds; looking farther at speed keeps late poses from
 _TURN_GAIN = 3.0  # rad/s for each radian of error
 _APPROACH_GAIN = 2.0  # m/s for each metre left
 _TURN_ON_THE_SPOT = 0.6  # radians of error at which the robot no longer moves forward
-_BRAKING = 0.7  # m/s²
+BRAKING = 0.7  # m/s²
 _CORNER_SPEED = 0.2  # m/s
 
 
@@ -39,7 +39,7 @@ class Steering:
         self._corners = path[np.concatenate([[True], steps > 0])]
         self._marks = np.concatenate([[0.0], steps[steps > 0].cumsum()])
         self._speed, self._turn_rate = speed, turn_rate
-        self._progress = self._forward = 0.0
+        self._progress = self.forward = 0.0
         self.length = float(self._marks[-1])
         # A bend is measured over a stretch, so that the stairs of a fine grid count as a straight line.
         before = self._corners - self._at(self._marks - 2 * _LOOKAHEAD)
@@ -53,7 +53,7 @@ class Steering:
 
         Only the next stretch is searched, since a path may pass close to a later part of itself.
         """
-        reach = 2 * self._lookahead + self._forward
+        reach = 2 * self._lookahead + self.forward
         marks = np.minimum(self._progress + np.linspace(0.0, reach, 64), self.length)
         gaps = np.linalg.norm(self._at(marks) - pose.position, axis=1)
         self._progress = float(marks[gaps.argmin()])
@@ -65,11 +65,11 @@ class Steering:
         error = math.remainder(math.atan2(y - pose.y, x - pose.x) - pose.yaw, math.tau)
         ahead = self._marks > self._progress
         room = np.maximum(self._marks[ahead] - self._progress - _LOOKAHEAD, 0.0)
-        braking = np.sqrt(self._corner_speeds[ahead] ** 2 + 2 * _BRAKING * room).min(initial=self._speed)
+        braking = np.sqrt(self._corner_speeds[ahead] ** 2 + 2 * BRAKING * room).min(initial=self._speed)
         left = max(self.length - self._progress, math.dist(pose.position, self._corners[-1]))
         alignment = max(0.0, 1 - (error / _TURN_ON_THE_SPOT) ** 2)
-        self._forward = min(float(braking), _APPROACH_GAIN * left) * alignment
-        return Velocity(self._forward, max(-self._turn_rate, min(self._turn_rate, _TURN_GAIN * error)))
+        self.forward = min(float(braking), _APPROACH_GAIN * left) * alignment
+        return Velocity(self.forward, max(-self._turn_rate, min(self._turn_rate, _TURN_GAIN * error)))
 
     @property
     def goal(self) -> Pose:
@@ -79,7 +79,7 @@ class Steering:
 
     @property
     def _lookahead(self) -> float:
-        return _LOOKAHEAD + _LOOKAHEAD_TIME * self._forward
+        return _LOOKAHEAD + _LOOKAHEAD_TIME * self.forward
 
     def _at(self, marks: Floats) -> Floats:
         return np.stack([np.interp(marks, self._marks, axis) for axis in self._corners.T], axis=1)

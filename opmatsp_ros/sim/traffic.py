@@ -4,11 +4,12 @@ import math
 import warnings
 
 from opmatsp_ros.dispatch import Dispatcher
-from opmatsp_ros.model import Costs, Problem
+from opmatsp_ros.model import Problem
 from opmatsp_ros.sim.fleet import SimulatedFleet
 from opmatsp_ros.traffic.control.controller import TrafficControl
 from opmatsp_ros.traffic.control.values import TrafficSettings
-from opmatsp_ros.traffic.starts import check_starts, robots_on_the_floor
+from opmatsp_ros.traffic.control.warming import warm_up
+from opmatsp_ros.traffic.starts import check_problem
 
 CYCLE = 0.05
 """Seconds between two steps of traffic control. What a robot reports waits for the next."""
@@ -22,10 +23,10 @@ GIVE_UP = 300.0
 
 class SimulatedTraffic:
     def __init__(self, problem: Problem, fleet: SimulatedFleet, dispatcher: Dispatcher, seed: int) -> None:
-        costs = Costs.of(problem)
-        check_starts(costs.of_robots(robots_on_the_floor(costs)), problem.kept_clearance)
+        check_problem(problem)
         places = [robot.position for robot in problem.robots]
         places += [point for task in problem.tasks for point in (task.pod, task.destination)]
+        warm_up()
         settings = TrafficSettings(problem.kept_clearance, timeout=math.inf)
         parking = problem.named.with_role("parking")
         self._control = TrafficControl(problem.floor, settings, parking, known=places, seed=seed)

@@ -1,18 +1,24 @@
 """Where the robots stand before traffic is planned."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.floor.base import snapped
-from opmatsp_ros.model import Costs
+from opmatsp_ros.model import Costs, Problem
 
 
 def robots_on_the_floor(costs: Costs) -> list[int]:
     """The others get no task, and are in nobody's way."""
     return list(np.flatnonzero(costs.floor.regions(costs.ends[costs.n :]) >= 0).tolist())
+
+
+def check_problem(problem: Problem) -> None:
+    costs = Costs.of(replace(problem, tasks=[], exclusions={}))
+    check_starts(costs.of_robots(robots_on_the_floor(costs)), problem.kept_clearance)
 
 
 def check_starts(costs: Costs, clearance: float) -> None:

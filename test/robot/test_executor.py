@@ -18,6 +18,7 @@ from opmatsp_ros.robot.leg import Leg
 from opmatsp_ros.robot.outputs import GoalOutput, VelocityOutput
 from opmatsp_ros.robot.settings import DriveSettings, default_tolerance
 from opmatsp_ros.robot.steering import Pose
+from opmatsp_ros.robot.ways import FreeWay
 
 PICK = Task("pick", "pick", (2, 1), station=(-1, 3))
 MOVE = Task("move", "move", (3, 0), target=(3, -2))
@@ -36,9 +37,8 @@ class Rig:
             if nav2
             else VelocityOutput(lambda velocity: self.commands.append(velocity) or True)
         )
-        self.executor = TaskExecutor(
-            self.follower, floor or OpenFloor(), self.output, DriveSettings(**settings)
-        )
+        floor, settings = floor or OpenFloor(), DriveSettings(**settings)
+        self.executor = TaskExecutor(self.follower, floor, FreeWay(floor, self.output, settings), settings)
 
     def give(self, *tasks, tickets=(1,), recalled=()):
         self._revision += 1

@@ -41,14 +41,12 @@ def standstill(record: RobotRecord) -> str:
 
 def is_troubled(state: State, record: RobotRecord) -> bool:
     """Whether someone should look at it. To be paused, or to have nothing to do, is no fault."""
-    if record.outlook is not None and record.outlook.troubled:
-        return True
     return bool(record.load or record.standstill or _is_failing(state, record) or record.region < 0)
 
 
 def causes(state: State, waiting: Sequence[coverage.Group]) -> dict[str, str]:
     """For each robot that is held up or is passed over. `waiting` has the groups of the offered tasks."""
-    found = _never_heard(state)
+    found = _never_heard(state) | _only_in_traffic(state)
     for record in state.fleet.records.values():
         parts = obstacle(state, record), standstill(record), record.hindrance
         if cause := ", and ".join(filter(None, parts)) or _unused(state, record, waiting):
@@ -81,6 +79,16 @@ def unfit(state: State, tasks: Sequence[Task]) -> dict[str, str]:
 def _never_heard(state: State) -> dict[str, str]:
     causes = state.fleet.unheard.items()
     return {robot: f"is not heard ({cause})" for robot, cause in causes if robot not in state.fleet.records}
+
+
+def _only_in_traffic(state: State) -> dict[str, str]:
+    unknown = "reports its progress, but gets no tasks: list it in `robots`, or send it on fleet_state"
+    outlooks = state.traffic.outlooks.items()
+    return {
+        robot: own.cause if own.troubled else unknown
+        for robot, own in outlooks
+        if robot not in state.fleet.records
+    }
 
 
 def _is_failing(state: State, record: RobotRecord) -> bool:

@@ -35,6 +35,8 @@ def status_of(state: State, policy: Policy, latest: Mapping[str, Event]) -> Stat
     # Half each at least, so that a flood of one kind does not hide the other.
     shown = [*stranded[: max(EXPLAINED // 2, EXPLAINED - len(blocked))], *blocked][:EXPLAINED]
     explained = waits.describe(state, policy, [ledger.open[task] for task in shown])
+    troubled = {record.id for record in records if robots.is_troubled(state, record)}
+    troubled.update(robot for robot, outlook in state.traffic.outlooks.items() if outlook.troubled)
     return Status(
         queued=len(waiting),
         committed=len(ledger.open) - len(waiting),
@@ -50,7 +52,8 @@ def status_of(state: State, policy: Policy, latest: Mapping[str, Event]) -> Stat
         fallback=policy.fallback,
         journal_error=ledger.error,
         blocked=len(blocked),
-        troubled=tuple(sorted(record.id for record in records if robots.is_troubled(state, record))),
+        troubled=tuple(sorted(troubled)),
         task_causes={event.task: event.detail for event in explained},
         robot_causes=robots.causes(state, list(set(groups))),
+        traffic_error=state.traffic.error,
     )

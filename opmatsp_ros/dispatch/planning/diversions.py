@@ -10,6 +10,7 @@ from opmatsp_ros.dispatch.tasks.entry import Entry
 from opmatsp_ros.dispatch.values import Request
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.model import Plan, evaluate
+from opmatsp_ros.model.scorer import with_bound
 
 NEARLY_THERE = float(os.environ.get("NT", 1.0))
 """Seconds from its pod, within which a robot would lift it before any plan came."""
@@ -45,10 +46,7 @@ def worthwhile(request: Request, plan: Plan, held: Mapping[str, Entry]) -> Plan:
         return plan
     if kept.objective - plan.objective > LEAST_GAIN * price * len(turned):
         return plan
-    claims = {name: getattr(plan, name) for name in ("solver", "solve_time", "lower_bound")}
-    bound = min(plan.lower_bound, kept.objective)
-    gap = 1 - bound / kept.objective if kept.objective else 0.0
-    return replace(kept, **claims | {"lower_bound": bound, "gap": gap, "optimal": gap == 0})
+    return with_bound(replace(kept, solver=plan.solver, solve_time=plan.solve_time), plan.lower_bound)
 
 
 def _first(route: Sequence[str]) -> str:

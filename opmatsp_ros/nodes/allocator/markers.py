@@ -1,4 +1,4 @@
-"""Lanes, robots, routes, pods and stations for RViz."""
+"""Lanes, robots, routes, releases, pods and stations for RViz."""
 
 import time
 from collections.abc import Iterable, Sequence
@@ -11,11 +11,13 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from opmatsp_ros.dispatch import Dispatcher
-from opmatsp_ros.floor.base import Floor, points
+from opmatsp_ros.floor.base import points
 from opmatsp_ros.floor.reach import ways
 from opmatsp_ros.model import Point, Robot, Task
+from opmatsp_ros.nodes.allocator.traffic import Traffic
 from opmatsp_ros.nodes.common.convert import point_to_message
 from opmatsp_ros.plots import robot_color
+from opmatsp_ros.traffic.control.values import Closure
 
 ROUTE_TASKS = 5
 """A route is drawn this many tasks ahead. More would bury the floor in lines that are about to change."""
@@ -23,17 +25,19 @@ _PERIOD = 0.2
 _SHARE_OF_TIME = 0.1
 _MOST_LANE_PIECES = 20_000
 _PLACES = {"charger": ColorRGBA(r=0.2, g=0.7, b=0.3, a=1.0), "parking": ColorRGBA(r=0.3, g=0.5, b=0.9, a=1.0)}
+_RED = ColorRGBA(r=0.85, g=0.15, b=0.15, a=1.0)
 _GREY = ColorRGBA(r=0.35, g=0.35, b=0.35, a=1.0)
 
 
 class Markers:
     """Draws only while someone listens, and less often when drawing is slow."""
 
-    def __init__(self, node: Node, dispatcher: Dispatcher, floor: Floor, frame: str) -> None:
+    def __init__(self, node: Node, dispatcher: Dispatcher, traffic: Traffic | None, frame: str) -> None:
         self._dispatcher, self._header = dispatcher, Header(frame_id=frame)
         self._publisher = node.create_publisher(MarkerArray, "markers", 1)
         self._path = lru_cache(maxsize=4096)(self._find_path)
-        self._floor = floor
+        self._outline = lru_cache(maxsize=256)(self._find_outline)
+        self._floor, self._traffic = dispatcher.floor, traffic
         self._places: dict[str, int] = {}
         self._set_off: dict[str, tuple[str, Point]] = {}
         self._due = 0.0
@@ -58,6 +62,7 @@ class Markers:
         markers = list(self._site)
         for robot in self._dispatcher.robots():
             markers += self._robot(robot, lists.get(robot.id, ()))
+        markers += self._releases(self._traffic) if self._traffic else []
         listed = {task.id for tasks in lists.values() for task in tasks}
         tasks = self._dispatcher.open_tasks()
         if pods := [task.pod for task in tasks if task.id not in listed]:
@@ -85,9 +90,7 @@ class Markers:
         return markers
 
     def _robot(self, robot: Robot, tasks: Sequence[Task]) -> list[Marker]:
-        place = self._places.setdefault(robot.id, len(self._places))
-        red, green, blue = map(float, robot_color(place))
-        color = ColorRGBA(r=red, g=green, b=blue, a=1.0)
+        place, color = self._look(robot.id)
         body = self._marker("robots", place, Marker.CYLINDER, 0.8, color)
         body.pose.position = point_to_message(robot.position)
         label = self._marker("labels", place, Marker.TEXT_VIEW_FACING, 0.8, color)
@@ -96,9 +99,39 @@ class Markers:
         if not tasks:
             self._set_off.pop(robot.id, None)
             return [body, label]
-        route = self._marker("routes", place, Marker.LINE_STRIP, 0.12, color, self._route(robot, tasks))
         pods = self._marker("pods", place, Marker.CUBE_LIST, 0.5, color, [task.pod for task in tasks])
+        if self._traffic and robot.id in self._traffic.releases:
+            return [body, label, pods]
+        route = self._marker("routes", place, Marker.LINE_STRIP, 0.12, color, self._route(robot, tasks))
         return [body, label, route, pods]
+
+    def _look(self, robot: str) -> tuple[int, ColorRGBA]:
+        place = self._places.setdefault(robot, len(self._places))
+        red, green, blue = map(float, robot_color(place))
+        return place, ColorRGBA(r=red, g=green, b=blue, a=1.0)
+
+    def _releases(self, traffic: Traffic) -> list[Marker]:
+        """Also of robots that are lost, since those keep theirs."""
+        markers = []
+        for robot, release in traffic.releases.copy().items():
+            (place, color), held = self._look(robot), [waypoint.point for waypoint in release.waypoints]
+            if held:
+                markers.append(
+                    self._marker("releases", place, Marker.LINE_STRIP, 0.4, color, [held[0], *held])
+                )
+            if held and release.horizon:
+                ahead = [held[-1], *release.horizon]
+                markers.append(self._marker("routes", place, Marker.LINE_STRIP, 0.08, color, ahead))
+        for place, closure in enumerate(traffic.view.closures):
+            markers.append(
+                self._marker("closures", place, Marker.LINE_STRIP, 0.25, _RED, self._outline(closure))
+            )
+        return markers
+
+    def _find_outline(self, closure: Closure) -> list[Point]:
+        from opmatsp_ros.traffic.control.closures import outline
+
+        return [(x, y) for x, y in outline(self._floor, closure).tolist()]
 
     def _route(self, robot: Robot, tasks: Sequence[Task]) -> list[Point]:
         """From where the robot was when its first task came up, since a pose does not show its progress."""

@@ -22,6 +22,7 @@ from opmatsp_ros.nodes.allocator.robot_listener import RobotListener
 from opmatsp_ros.nodes.allocator.settings import declare_journal, declare_settings
 from opmatsp_ros.nodes.allocator.solver_clients import SolverClients
 from opmatsp_ros.nodes.allocator.task_lists import TaskLists
+from opmatsp_ros.nodes.allocator.traffic import Traffic, declare_traffic
 from opmatsp_ros.nodes.common import diagnostics, omissions, qos
 from opmatsp_ros.nodes.common.convert import plan_to_message
 from opmatsp_ros.nodes.common.floor import FloorParameters, declare_locations
@@ -68,7 +69,12 @@ class Allocator(Node):
         self._robots = RobotListener(
             self, parameters, self._dispatcher, self._lists, self._frame, self._now, self._warn_once
         )
-        self._markers = Markers(self, self._dispatcher, floor, self._frame)
+        self._traffic: Traffic | None = None
+        if rules := declare_traffic(parameters, floor, settings.robot_timeout):
+            parts = self._dispatcher, self._journal.path, self._lists
+            self._traffic = Traffic(self, rules, *parts, self._header, self._now)
+            self._robots.on_sighting = self._traffic.thread.see
+        self._markers = Markers(self, self._dispatcher, self._traffic, self._frame)
         self._published_plan: Plan | None = None
         parameters.warn_of_unknown()
         parameters.on_change(self._on_parameters)
@@ -83,6 +89,8 @@ class Allocator(Node):
 
     def destroy_node(self) -> None:
         self._markers.clear()
+        if self._traffic:
+            self._traffic.end()
         self._journal.close()
         super().destroy_node()
 
@@ -170,6 +178,7 @@ class Allocator(Node):
             "floor": self._dispatcher.floor.id,
             "clock": "simulated" if self.get_parameter("use_sim_time").value else "wall",
         }
+        setup |= self._traffic.diagnostics() if self._traffic else {}
         self._dispatcher.note_unheard(self._robots.unheard())
         status = self._dispatcher.status()
         entry = diagnostics.describe(self, status, self._solvers.troubles(), setup)
@@ -186,6 +195,8 @@ class Allocator(Node):
     def _step(self) -> None:
         self._soon.cancel()
         self._robots.refresh()
+        if self._traffic:
+            self._traffic.update()
         output = self._dispatcher.step(self._now())
         for task_list in output.lists:
             self._lists.publish(task_list, self._header())

@@ -48,6 +48,7 @@ class RobotListener:
         self._node, self._parameters, self._dispatcher = node, parameters, dispatcher
         self._frame, self._now, self._warn = frame, now, warn
         self._lists = lists
+        self.on_sighting: Callable[[Robot], None] = lambda robot: None
         self.listed: dict[str, Robot] = {}
         """The robots of parameter `robots`, all but their positions."""
         self._subscriptions: dict[str, list[Any]] = {}
@@ -197,3 +198,4 @@ class RobotListener:
         paused |= robot.id in self._paused
         (self._seen_paused.add if paused else self._seen_paused.discard)(robot.id)
         self._dispatcher.observe(robot, now, paused)
+        self.on_sighting(robot)

@@ -16,7 +16,7 @@ _EXPLAINED = 50
 def describe(
     node: Node, status: Status, solvers: Mapping[str, str], setup: Mapping[str, str]
 ) -> DiagnosticStatus:
-    """`solvers` says what is wrong with each solver service; `setup` holds the values that never change."""
+    """`solvers` says what is wrong with each solver service; `setup` holds further values."""
     ailing = [name for name, trouble in solvers.items() if trouble]
     causes = status.robot_causes
     # Faults come first, so that a crowd of paused robots cannot push them out.
@@ -24,6 +24,7 @@ def describe(
     explained = list(dict.fromkeys([*urgent, *causes]))[:_EXPLAINED]
     concerns = {
         f"journal: {status.journal_error}": status.journal_error,
+        f"nothing is released: {status.traffic_error}": status.traffic_error,
         f"{len(status.lost)} robots lost": status.lost,
         f"{len(status.overdue)} robots overdue": status.overdue,
         f"{status.stranded} tasks stranded": status.stranded,
@@ -60,7 +61,7 @@ def describe(
     }
     level = DiagnosticStatus.WARN if message else DiagnosticStatus.OK
     return DiagnosticStatus(
-        level=DiagnosticStatus.ERROR if status.journal_error else level,
+        level=DiagnosticStatus.ERROR if status.journal_error or status.traffic_error else level,
         name=f"{node.get_namespace()}/{node.get_name()}".lstrip("/") + _SUFFIX,
         message=message or "ok",
         hardware_id=node.get_namespace(),

@@ -13,7 +13,7 @@ from opmatsp_ros.files.maps.floors import FLOOR_KEYS
 
 T = TypeVar("T", bool, int, float, str, list[str])
 
-_SHARED = "frame", "locations", *FLOOR_KEYS
+_SHARED = "frame", "locations", "traffic", "clearance", *FLOOR_KEYS
 """Set once for all nodes, including those that have no use for them."""
 
 

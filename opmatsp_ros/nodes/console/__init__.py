@@ -1,1 +1,1 @@
-"""The short-lived node behind `opmatsp submit`, `status`, `cancel` and `requeue`."""
+"""The short-lived node behind the verbs of `opmatsp` that talk to a running allocator."""

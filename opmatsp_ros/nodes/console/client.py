@@ -12,15 +12,18 @@ from rclpy.exceptions import InvalidNamespaceException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
-from opmatsp_ros import srv
+from opmatsp_ros import msg, srv
 from opmatsp_ros.dispatch import Event
 from opmatsp_ros.errors import InputError
-from opmatsp_ros.model import Task, checks
+from opmatsp_ros.floor.locations import name_of
+from opmatsp_ros.model import Point, Task, checks
 from opmatsp_ros.model.naming import names_in
 from opmatsp_ros.nodes.common import diagnostics, qos
+from opmatsp_ros.nodes.common.convert import point_from_message, point_to_message
 from opmatsp_ros.nodes.common.omissions import whole_message
 from opmatsp_ros.nodes.protocol import event_from_message
 from opmatsp_ros.nodes.spin import start_ros
+from opmatsp_ros.traffic.control.values import Closure
 
 _BATCH = 500
 """Tasks in one request, so that a long table does not keep the allocator from its robots."""
@@ -60,26 +63,54 @@ class Console:
     def get(self, ids: Sequence[str]) -> list[Event]:
         return self._call(srv.GetTasks, "get_tasks", _REPEAT_AFTER, ids=_check_names(ids))
 
+    def change_traffic(
+        self,
+        close: Sequence[tuple[str, bool, Sequence[Point | str]]],
+        reopen: Sequence[str],
+        remove: Sequence[str],
+    ) -> list[Closure]:
+        """`close` holds each closure's name, whether it is a lane, and its points. Returns all in force."""
+        closures = [
+            msg.Closure(
+                name=name,
+                lane=is_lane,
+                points=[point_to_message((0, 0) if isinstance(place, str) else place) for place in places],
+                point_names=_check_names(map(name_of, places)),
+            )
+            for name, is_lane, places in close
+        ]
+        _check_names([*reopen, *remove, *(closure.name for closure in closures)])
+        request = srv.ChangeTraffic.Request(close=closures, open=reopen, remove=remove)
+        response = self._ask(srv.ChangeTraffic, "change_traffic", self._timeout, request, " traffic:=true")
+        if response.error_code:
+            raise InputError(response.error_msg)
+        return [Closure(c.name, tuple(map(point_from_message, c.points)), c.lane) for c in response.closures]
+
     def health(self) -> dict[str, str]:
         """The allocator's diagnostics; empty if they do not come."""
         self._wait(lambda: self._health is not None, self._timeout)
         return self._health or {}
 
     def _call(self, kind: Any, name: str, repeat_after: float, **fields: Any) -> list[Event]:
+        return list(
+            map(event_from_message, self._ask(kind, name, repeat_after, kind.Request(**fields)).events)
+        )
+
+    def _ask(self, kind: Any, name: str, repeat_after: float, request: Any, arguments: str = "") -> Any:
         if name not in self._clients:
             self._clients[name] = self._node.create_client(kind, name, qos_profile=qos.SERVICES)
         client, service = self._clients[name], self._node.resolve_service_name(name)
         if not self._wait(client.service_is_ready, self._timeout):
             raise InputError(
                 f"no allocator serves {service} on ROS domain {os.environ.get('ROS_DOMAIN_ID') or 0}; start "
-                "one with `ros2 launch opmatsp_ros allocator.launch.py`, or check --namespace and the domain"
+                f"one with `ros2 launch opmatsp_ros allocator.launch.py{arguments}`, or check --namespace "
+                "and the domain"
             )
         deadline, futures = time.monotonic() + self._timeout, []
         while (left := deadline - time.monotonic()) > 0:
-            futures.append(client.call_async(kind.Request(**fields)))
+            futures.append(client.call_async(request))
             if self._wait(lambda: any(future.done() for future in futures), min(left, repeat_after)):
-                response = next(future.result() for future in futures if future.done())
-                return [event_from_message(event) for event in response.events]
+                return next(future.result() for future in futures if future.done())
         raise InputError(
             f"{service} did not answer within {self._timeout:g} s; it may still have acted, "
             "so look with `opmatsp status` or raise --timeout"

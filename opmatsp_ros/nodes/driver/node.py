@@ -19,13 +19,16 @@ from opmatsp_ros.nodes.common.floor import FloorParameters
 from opmatsp_ros.nodes.common.frames import check_frame, declare_frame
 from opmatsp_ros.nodes.common.home import zone_folder
 from opmatsp_ros.nodes.common.parameters import Parameters
-from opmatsp_ros.nodes.driver.topics import GoalTopic, VelocityTopic
+from opmatsp_ros.nodes.driver.topics import GoalTopic, LiftService, PathTopics, VelocityTopic
 from opmatsp_ros.nodes.protocol import list_from_message, report_to_message
 from opmatsp_ros.nodes.spin import spin
 from opmatsp_ros.robot.executor import TaskExecutor
+from opmatsp_ros.robot.lift import Lift
 from opmatsp_ros.robot.outputs import GoalOutput, Output, VelocityOutput
 from opmatsp_ros.robot.settings import DriveSettings, default_tolerance, least_tolerance
 from opmatsp_ros.robot.steering import Pose
+from opmatsp_ros.robot.ways import FreeWay, ReleasedWay, Way
+from opmatsp_ros.traffic.control import PathFollower
 
 _PERIOD = 0.05
 _STOP_DELIVERY = 0.3
@@ -63,10 +66,17 @@ class Driver(Node):
             "goal_tolerance", 0.0, "Metres that count as there. 0 means 0.1, or 0.5 to 0.65 with goal_pose."
         )
         values = {name: declare(name, getattr(DriveSettings, name), text) for name, text in _SETTINGS.items()}
+        traffic = declare("traffic", False, "Drive only what the allocator releases.")
+        has_lift = declare(
+            "lift", False, "Call the service `lift` to raise and lower each pod, and wait for it."
+        )
+        lift_timeout = checks.positive(
+            "lift_timeout", declare("lift_timeout", 60.0, "Seconds to wait for it.")
+        )
         self._frame = declare_frame(parameters)
         floor = FloorParameters.declare(parameters)
         opened = floor.open()
-        _check_choices(output, self._source)
+        _check_choices(output, self._source, traffic)
         settings = DriveSettings(
             goal_tolerance=tolerance or default_tolerance(output, self._source), **values
         )
@@ -79,13 +89,22 @@ class Driver(Node):
         memory_path = memory or zone_folder(self.get_namespace()) / f"{name}.tickets.json"
         self._follower = Follower(robot, memory_path, reports_lifts=True)
         self._topic: VelocityTopic | GoalTopic
+        self._paths: PathTopics | None = None
         if output == "cmd_vel":
             self._topic = VelocityTopic(self, name, stamped)
             self._output: Output = VelocityOutput(self._topic.send)
         else:
             self._topic = GoalTopic(self, name, self._frame)
             self._output = GoalOutput(self._topic.send, self._topic.cancel)
-        self._task_executor = TaskExecutor(self._follower, opened, self._output, settings)
+        way: Way = FreeWay(opened, self._output, settings)
+        if traffic and isinstance(self._output, VelocityOutput):
+            parameters.warn_of_unused("with traffic", "timeout_factor", "timeout_grace")
+            self._paths = PathTopics(
+                self, name, self._frame, PathFollower(robot, settings.speed, settings.lookahead)
+            )
+            way = ReleasedWay(self._paths.follower, self._output, settings)
+        lift = Lift(LiftService(self, name).ask, lift_timeout) if has_lift else None
+        self._task_executor = TaskExecutor(self._follower, opened, way, settings, lift)
         self._pose: Pose | None = None
         for profile in poses.profiles(self._source):
             kind, topic = poses.SOURCES[self._source], f"{name}/{self._source}"
@@ -129,6 +148,7 @@ class Driver(Node):
             obstacle = self._pose_fault or wiring.why_silent(self, self._poses)
         else:
             obstacle = wiring.why_unheard(self, self._topic.publisher)
+            obstacle = obstacle or (self._paths.obstacle() if self._paths else "")
         if obstacle and obstacle != self._obstacle:
             self.get_logger().warning(f"the robot may not move: {obstacle}")
         self._obstacle = obstacle
@@ -142,6 +162,8 @@ class Driver(Node):
         if self._source == "amcl_pose" and self._pose and self.count_publishers(self._poses.topic_name):
             self._task_executor.observe(self._pose, now)
         self._task_executor.step(now)
+        if self._paths:
+            self._paths.send(now)
         for report in self._follower.reports(now):
             message = report_to_message(report)
             message.header.stamp = self.get_clock().now().to_msg()
@@ -166,9 +188,14 @@ class Driver(Node):
             self.get_logger().error(f"ignoring revision {message.revision} of the task list: {error}")
 
 
-def _check_choices(output: str, source: str) -> None:
+def _check_choices(output: str, source: str, traffic: bool) -> None:
     checks.one_of("output", output, ("cmd_vel", "goal_pose"))
     checks.one_of("pose_source", source, poses.SOURCES)
+    if traffic and output == "goal_pose":
+        raise InputError(
+            "with output goal_pose, Nav2 picks its own way and cannot keep to a released path; use output "
+            "cmd_vel under traffic control"
+        )
     if (output, source) == ("cmd_vel", "amcl_pose"):
         raise InputError(
             "amcl_pose comes too seldom to steer by; use output goal_pose, or another pose_source"

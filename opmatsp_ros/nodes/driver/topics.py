@@ -1,4 +1,4 @@
-"""The driver's two outputs as topics."""
+"""The driver's outputs, its lift and its paths, as topics and services."""
 
 import math
 from typing import Any
@@ -6,9 +6,14 @@ from typing import Any
 from action_msgs.srv import CancelGoal
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from rclpy.node import Node
+from std_srvs.srv import SetBool
 
-from opmatsp_ros.nodes.common import wiring
+from opmatsp_ros import msg
+from opmatsp_ros.nodes.common import qos, wiring
+from opmatsp_ros.nodes.path_protocol import progress_to_message, release_from_message
+from opmatsp_ros.robot.lift import Answer
 from opmatsp_ros.robot.steering import Pose, Velocity
+from opmatsp_ros.traffic.control import PathFollower
 
 
 class VelocityTopic:
@@ -60,3 +65,51 @@ class GoalTopic:
             self._canceller.call_async(CancelGoal.Request())  # with no id and no stamp, it means every goal
         else:
             self.send(last_seen)
+
+
+class LiftService:
+    """`lift`, a SetBool: true raises the pod. The reply comes when the lift has got there, or has failed."""
+
+    def __init__(self, node: Node, prefix: str) -> None:
+        self._client = node.create_client(SetBool, f"{prefix}/lift")
+        self._future: Any = None
+
+    def ask(self, up: bool) -> Answer | None:
+        if not self._client.service_is_ready():
+            return None
+        if self._future is not None:
+            self._client.remove_pending_request(self._future)
+        self._future = self._client.call_async(SetBool.Request(data=up))
+        return self._answer
+
+    def _answer(self) -> str | None:
+        if not self._future.done():
+            return None
+        reply = self._future.result()
+        return "" if reply.success else reply.message or "no reason given"
+
+
+class PathTopics:
+    """`path_release` in, and `path_progress` out."""
+
+    def __init__(self, node: Node, prefix: str, frame: str, follower: PathFollower) -> None:
+        self._node, self._frame, self.follower = node, frame, follower
+        self.publisher = node.create_publisher(msg.PathProgress, "path_progress", qos.EVENTS)
+        node.create_subscription(msg.PathRelease, f"{prefix}/path_release", self._on_release, qos.LATCHED)
+
+    def send(self, now: float) -> None:
+        if progress := self.follower.report(now):
+            message = progress_to_message(progress)
+            message.header.stamp, message.header.frame_id = self._node.get_clock().now().to_msg(), self._frame
+            self.publisher.publish(message)
+
+    def obstacle(self) -> str:
+        """Why the robot gets no path, if it does not."""
+        if unheard := wiring.why_unheard(self._node, self.publisher):
+            return f"{unheard}; start the allocator with traffic:=true"
+        release = self.follower.release
+        return self.follower.must_stop or (release.waiting if release and not release.waypoints else "")
+
+    def _on_release(self, message: msg.PathRelease) -> None:
+        if message.header.frame_id in ("", self._frame):  # The allocator refuses our progress otherwise.
+            self.follower.receive(release_from_message(message))

@@ -8,7 +8,7 @@ from rclpy.node import Node
 from opmatsp_ros import msg, srv
 from opmatsp_ros.model import Problem, Task
 from opmatsp_ros.names import topic_names
-from opmatsp_ros.nodes import protocol
+from opmatsp_ros.nodes import path_protocol, protocol
 from opmatsp_ros.nodes.common import omissions, qos
 from opmatsp_ros.nodes.common.calls import RepeatedCall
 from opmatsp_ros.nodes.common.robot_topics import robot_subscription
@@ -18,12 +18,21 @@ _BATCH = 500
 
 
 class FleetLink:
-    """`now` gives the seconds since the scenario began. A task is resent until it is acknowledged."""
+    """`now` gives the seconds since the scenario began. A task is resent until it is acknowledged.
+
+    With a `lookahead`, the robots are under traffic control.
+    """
 
     def __init__(
-        self, node: Node, problem: Problem, frame: str, now: Callable[[], float], repeat: float
+        self,
+        node: Node,
+        problem: Problem,
+        frame: str,
+        now: Callable[[], float],
+        repeat: float,
+        lookahead: float | None = None,
     ) -> None:
-        self.fleet = SimulatedFleet(problem, repeat)
+        self.fleet = SimulatedFleet(problem, repeat, lookahead=lookahead)
         self.lists: dict[str, msg.TaskList] = {}
         """The latest list of each robot that has had one."""
         self.on_list: Callable[[msg.TaskList], None] = lambda message: None
@@ -38,6 +47,10 @@ class FleetLink:
         self._get = RepeatedCall(node, srv.GetTasks, "get_tasks", self._on_open_tasks)
         for robot in self._robots:
             robot_subscription(node, msg.TaskList, robot, "task_list", self._on_list, qos.LATCHED)
+        if self.fleet.controlled:
+            self._progress = node.create_publisher(msg.PathProgress, "path_progress", qos.EVENTS)
+        for robot in self.fleet.controlled:
+            robot_subscription(node, msg.PathRelease, robot, "path_release", self._on_release, qos.LATCHED)
 
     def is_connected(self) -> bool:
         """Whether every robot has a list, and tasks and reports will be heard."""
@@ -58,11 +71,18 @@ class FleetLink:
             message.robots.append(state)
         self._states.publish(message)
 
+    def publish_progress(self) -> None:
+        now = self._now()
+        for robot in self.fleet.controlled.values():
+            if progress := robot.progress(now):
+                self._progress.publish(path_protocol.progress_to_message(progress))
+
     def advance(self) -> None:
         """Drive on, report, and submit the tasks that are due."""
         now = self._now()
         for report in self.fleet.advance(now):
             self._reports.publish(protocol.report_to_message(report))
+        self.publish_progress()
         released = self.fleet.release(now)
         self._unreleased -= len(released)
         self._unanswered |= {task.id: task for task in released}
@@ -84,6 +104,10 @@ class FleetLink:
         self.on_list(message)
         self.lists[message.robot] = message
         self.fleet.receive(protocol.list_from_message(message), self._now())
+
+    def _on_release(self, message: msg.PathRelease) -> None:
+        if robot := self.fleet.controlled.get(message.robot):
+            robot.receive_release(path_protocol.release_from_message(message), self._now())
 
     def _on_submitted(self, response: srv.SubmitTasks.Response) -> None:
         for event in response.events:

@@ -23,6 +23,10 @@ from opmatsp_ros.nodes.spin import spin_to_its_end
 
 _TICK = 0.01
 _STATE_PERIOD = 0.2
+_ROUND_TRIP = 0.08
+"""Real seconds from a report to the release that it allows, with room to spare."""
+_LONGEST_REPEAT = 3.0
+"""Under traffic control, so that no robot seems silent."""
 _VETTING = 1.5
 """Seconds within which every allocator publishes its diagnostics."""
 _PROGRESS_PERIOD = 5.0
@@ -38,7 +42,9 @@ class MockFleet(Node):
         self._scenario = MockScenario.declare(parameters)
         parameters.warn_of_unknown()
         speedup = self._scenario.speedup
-        self._link = FleetLink(self, self._scenario.problem, frame, self._now, repeat=max(1.0, speedup / 2))
+        lookahead = _ROUND_TRIP * (speedup + 2) if self._scenario.traffic else None
+        repeat = min(max(1.0, speedup / 2), _LONGEST_REPEAT if lookahead else math.inf)
+        self._link = FleetLink(self, self._scenario.problem, frame, self._now, repeat, lookahead)
         self._link.on_list = self._check_epoch
         self._solves = Solves()
         self._allocator: dict[str, str] = {}
@@ -77,6 +83,15 @@ class MockFleet(Node):
             raise InputError(
                 f"the scenario is on floor {scenario.problem.floor.id!r} and the allocator on "
                 f"{values['floor']!r}; give all nodes the scenario's map and the other keys of its floor"
+            )
+        kept = f"{scenario.problem.kept_clearance:g}" if scenario.traffic else None
+        if values.get("clearance") != kept:
+            theirs, ours = (
+                f"a clearance of {c}" if c else "no traffic" for c in (values.get("clearance"), kept)
+            )
+            raise InputError(
+                f"the allocator has {theirs} and the mock fleet {ours}; give both the same traffic and "
+                "clearance"
             )
         if scenario.speedup != 1 and values["clock"] != "simulated":
             raise InputError(f"speedup {scenario.speedup:g} needs an allocator with use_sim_time:=true")

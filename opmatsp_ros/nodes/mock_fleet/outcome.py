@@ -4,6 +4,8 @@ import json
 from collections import Counter
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from opmatsp_ros import plots
 from opmatsp_ros.files.text import write_text
 from opmatsp_ros.model.listing import quoted
@@ -11,6 +13,7 @@ from opmatsp_ros.nodes.mock_fleet.scenario import MockScenario
 from opmatsp_ros.sim.run import Comparison, Run
 from opmatsp_ros.sim.simulate import run_sta
 from opmatsp_ros.sim.table import comparison_lines
+from opmatsp_ros.traffic.checker import closest_approach
 
 
 @dataclass
@@ -31,7 +34,7 @@ class Solves:
 
 def conclude(scenario: MockScenario, run: Run, solves: Solves) -> bool:
     """Print and save the comparison. Returns whether every task that can be done was done exactly once."""
-    comparison = Comparison(run, run_sta(scenario.problem))
+    comparison = Comparison(run, run_sta(scenario.problem, traffic=scenario.traffic))
     times = Counter(trip.task for trip in run.log)
     faults = {
         "done more than once": [task for task, count in times.items() if count > 1],
@@ -41,12 +44,17 @@ def conclude(scenario: MockScenario, run: Run, solves: Solves) -> bool:
     lines += [f"The totals do not compare. Tasks {why}: {quoted(ids)}." for why, ids in faults.items() if ids]
     if not any(faults.values()):
         lines.append(f"Each of {len(times):,} tasks was done exactly once.")
+    if run.driven and (near := closest_approach([np.array(path) for path in run.driven.values()])):
+        lines.append(f"No two robots came nearer than {near.distance:.2f} m.")
     if comparison.sta.unfinished:
         lines.append(f"No robot can do: {quoted(comparison.sta.unfinished)}.")
     print("\n".join([*lines, *_cost_of_solving(solves, scenario.speedup)]), flush=True)
     if scenario.result:
         timing = {"speedup": scenario.speedup, "plans": solves.by_solver, "mean_solve_time": solves.mean_time}
-        write_text(scenario.result, json.dumps(comparison.to_dict() | timing) + "\n")
+        result = comparison.to_dict()
+        for policy in result if scenario.traffic else ():
+            result[policy]["paths"] = getattr(comparison, policy).driven
+        write_text(scenario.result, json.dumps(result | timing) + "\n")
     if scenario.plot:
         plots.save_runs(scenario.problem, {"allocator": run.legs, "STA": comparison.sta.legs}, scenario.plot)
         print(f"The routes are in {scenario.plot}", flush=True)

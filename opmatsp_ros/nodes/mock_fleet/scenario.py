@@ -1,6 +1,6 @@
 """What the mock fleet plays, from its parameters."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from opmatsp_ros import files, plots
@@ -10,6 +10,7 @@ from opmatsp_ros.model import Problem, checks
 from opmatsp_ros.nodes.common.floor import FloorParameters
 from opmatsp_ros.nodes.common.parameters import Parameters
 from opmatsp_ros.sim.generate import generate
+from opmatsp_ros.traffic.starts import check_problem
 
 FLOOR_SIZE = 50, 30
 MAX_SPEEDUP = 10_000
@@ -23,6 +24,7 @@ class MockScenario:
     scratch_journal: Path | None
     result: Path | None
     plot: Path | None
+    traffic: bool = False
 
     @classmethod
     def declare(cls, parameters: Parameters) -> "MockScenario":
@@ -32,13 +34,17 @@ class MockScenario:
             return Path(text).expanduser().absolute() if (text := declare(name, "", description)) else None
 
         source = path("scenario", "An instance file to play. Empty for a generated one.")
+        problem = _problem(parameters, source)
+        if clearance := declare("clearance", 0.0, "The allocator's, under traffic. 0 for the scenario's."):
+            problem = replace(problem, clearance=clearance)
         scenario = cls(
-            _problem(parameters, source),
+            problem,
             declare("speedup", 1.0, "Times real time. Other than 1, the allocator needs use_sim_time."),
             declare("solver_wait", 120.0, "Seconds to wait for a solver before starting without one."),
             path("scratch_journal", "The allocator's journal, if it is a file that mock tasks may go into."),
             path("result", "A JSON file for the comparison with STA."),
             path("plot", "A .png, .svg or .gif file for the routes of both runs."),
+            declare("traffic", False, "Drive only what is released, for an allocator with traffic."),
         )
         if source is not None and source in (scenario.result, scenario.plot):
             raise InputError(f"{source} is the scenario; write to another file")
@@ -48,6 +54,8 @@ class MockScenario:
         if checks.positive("speedup", self.speedup) > MAX_SPEEDUP:
             raise InputError(f"speedup {self.speedup:g} is more than the limit of {MAX_SPEEDUP:,}")
         checks.non_negative("solver_wait", self.solver_wait)
+        if self.traffic:
+            check_problem(self.problem)
         if self.result:
             check_writable(self.result)
         if self.plot:

@@ -79,6 +79,10 @@ class TrafficControl:
         self._known = points([*parking, *known])
         self._open(store.parts if store else {})
 
+    @property
+    def closures(self) -> tuple[Closure, ...]:
+        return tuple(closure for closure, _ in self._closures.values())
+
     def hear(self, progress: Progress, now: float) -> None:
         """Raises InputError for one that cannot be true."""
         self._tick(now)
@@ -367,7 +371,7 @@ class TrafficControl:
                 self._unsent.add(robot)
         ends = zip(site.paths.ids, site.paths.last_steps["node"].tolist(), strict=True)
         access = site.barriers.access({robot: node for robot, node in ends if not tracks[robot].fault})
-        return TrafficView(outlooks, access, tuple(each for each, _ in self._closures.values()), self._error)
+        return TrafficView(outlooks, access, self.closures, self._error)
 
     def _save(self) -> bool:
         """Whether all that is to be sent is stored."""

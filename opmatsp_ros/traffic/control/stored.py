@@ -23,7 +23,7 @@ def track_fields(track: Track) -> dict[str, Any]:
 
 def track_from(fields: Mapping[str, Any], now: float) -> Track:
     progress = Progress(*fields["progress"])
-    stops = tuple(Stop(ticket, name, (x, y), *rest) for ticket, name, (x, y), *rest in progress.stops)
+    stops = tuple(Stop(*stop)._replace(point=(stop[2][0], stop[2][1])) for stop in progress.stops)
     progress = progress._replace(position=(progress.position[0], progress.position[1]), stops=stops)
     waypoints = [Waypoint(*each) for each in fields["waypoints"]]
     return Track(progress, now, waypoints=waypoints, awaited=True, **{key: fields[key] for key in _KEPT})

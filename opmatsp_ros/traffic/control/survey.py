@@ -66,10 +66,7 @@ class Survey:
         found, finishes, goals = {}, site.finishes(now), site.paths.last_steps["goal"].tolist()
         for robot, seen in sightings.items():
             if robot not in tracks and now - seen.since > _LASTING:
-                cause = (
-                    "follows no released path, so nothing is released near it; pause it, or have it follow "
-                    "paths"
-                )
+                cause = f"follows no released path, so nothing is released near it; {_REMEDY}"
                 found[robot] = Outlook(None, cause, troubled=True)
         for robot, track in tracks.items():
             if track.fault:

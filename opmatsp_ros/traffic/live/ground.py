@@ -69,6 +69,7 @@ class Ground:
         """The node that stands for a point, or else its joins, of which there are none off the floor.
 
         With `leeway`, the point is where a robot stands, and it must drive from there if that is farther.
+        No way leads back to such a point.
         """
         at = snapped(self.floor, points([point]))[0]
         if np.isnan(at[0]) or not self.covers(point):
@@ -77,13 +78,12 @@ class Ground:
         if leeway is not None and _SAME < gap <= leeway:
             return int(node)
         found = self._on_lanes(point) if hasattr(self.floor, "lanes") else self._on_lattice(at)
-        if leeway is None or np.hypot(*(at - point)) <= leeway + _SAME:
+        start = [point] if leeway is not None and np.hypot(*(at - point)) > leeway + _SAME else []
+        if leeway is None or (isinstance(found, int) and not start):
             return found
-        if isinstance(found, int):
-            found = [_free_join(found, at[None])]
         return [
-            join._replace(corners=np.vstack([point, join.corners]), shares=join.shares * (1, 0))
-            for join in found
+            join._replace(corners=np.vstack([*start, join.corners]), shares=join.shares * (1, 0))
+            for join in ([_free_join(found, at[None])] if isinstance(found, int) else found)
         ]
 
     def _on_lanes(self, point: Point) -> int | list[Join]:

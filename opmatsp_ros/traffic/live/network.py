@@ -5,11 +5,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from opmatsp_ros.floor.base import Bools, Floats, Ints, Point
 from opmatsp_ros.floor.lanes.lanes import length_of
+from opmatsp_ros.traffic.live import traps
 from opmatsp_ros.traffic.live.ground import MOST_JOINS, Ground, Join
 from opmatsp_ros.traffic.planning.site import arcs_of
 from opmatsp_ros.traffic.planning.state import ARC, NONE
@@ -44,7 +43,12 @@ class Network:
         self._index = SegmentIndex(*roadmap.segments(), clearance)
         self._conflicts = find_conflicts(roadmap, clearance)
         self._first_arc, self._arcs, self._tails = arcs_of(roadmap)
-        self._arcs["share"][_traps(self.fixed, self._tails, self._arcs["head"])] = 0
+        self._arcs["share"][traps.dead_ends(self.fixed, self._tails, self._arcs["head"])] = 0
+        if len(self._arcs) < 2 * self._fixed_links:
+            is_open = self._arcs["share"].any(axis=1)
+            self._conflicts = traps.with_wedges(
+                self._conflicts, self.fixed, self._tails[is_open], self._arcs[is_open]
+            )
         # Here, a place's node and links are numbered together, after all of the roadmap's own elements.
         self._segments, self._owners = np.zeros((0, 2, 2)), np.zeros(0, np.int64)
         self._pairs = np.zeros((0, 2), np.int64)
@@ -71,7 +75,7 @@ class Network:
         while number >= len(self.places):
             self.places += [None] * max(len(self.places), 32)
         self.places[number], self._nodes[key], self.is_changed = _Place(key, found), self.fixed + number, True
-        self._add_conflicts(number, found)
+        self._add_conflicts(number, found, is_start=key[2] is not None)
 
     def keep_only(self, nodes: Collection[int]) -> list[int]:
         """Drop all other places, and return their nodes."""
@@ -82,9 +86,8 @@ class Network:
         is_kept = np.ones(self._own(len(self.places)), np.bool_)
         is_kept[self._own(0) :].reshape(-1, 1 + MOST_JOINS)[list(gone)] = False
         self._pairs = self._pairs[is_kept[self._pairs].all(axis=1)]
-        self._segments, self._owners = (
-            each[is_kept[self._owners]] for each in (self._segments, self._owners)
-        )
+        stays = is_kept[self._owners]
+        self._segments, self._owners = self._segments[stays], self._owners[stays]
         self._mutexes = {name: elements[is_kept[elements]] for name, elements in self._mutexes.items()}
         return [self.fixed + number for number in gone]
 
@@ -151,18 +154,35 @@ class Network:
         close = are_close(segments[these], self._segments[those], distance)
         return np.append(asked, these[close]), np.append(elements, self._owners[those[close]])
 
-    def _add_conflicts(self, number: int, joins: list[Join]) -> None:
+    def _add_conflicts(self, number: int, joins: list[Join], is_start: bool) -> None:
         own, start = self._own(number), joins[0].corners[0]
         pieces = [(own, (start, start))]
         pieces += [(own + 1 + i, ends) for i, join in enumerate(joins) for ends in pairwise(join.corners)]
         owners, segments = (np.array(column) for column in zip(*pieces, strict=True))
         asked, others = self._near(segments, self.clearance)
         pairs = [np.column_stack([owners[asked], others])]
+        new, link, also = np.unique(owners), joins[0].along, []
         for name, elements in self._mutexes.items():
-            if joins[0].along >= 0 and self.fixed + joins[0].along in elements:
-                new = np.unique(owners)
-                pairs.append(np.column_stack([new.repeat(len(elements)), np.tile(elements, len(new))]))
+            if link >= 0 and self.fixed + link in elements:
+                also += elements.tolist()
                 self._mutexes[name] = np.append(elements, new)
+        if link >= 0 and not is_start and not self._roadmap.shares[:, link].any(axis=0).all():
+            # To stand on a one-way link is then as safe from wedges as to drive it.
+            first, near = self._conflicts
+            along = {
+                self.fixed + link,
+                *near[first[self.fixed + link] : first[self.fixed + link + 1]].tolist(),
+            }
+            also += along
+            for other, place in enumerate(self.places):
+                if (
+                    place
+                    and other != number
+                    and place.key[2] is None
+                    and self.fixed + place.joins[0].along in along
+                ):
+                    also += range(self._own(other), self._own(other) + 1 + len(place.joins))
+        pairs.append(np.column_stack([new.repeat(len(also)), np.tile(np.array(also, np.int64), len(new))]))
         keys = np.unique(np.concatenate(pairs) @ (1 << 32, 1))
         self._pairs = np.vstack([self._pairs, np.column_stack([keys >> 32, keys & 0xFFFFFFFF])])
         self._segments, self._owners = (
@@ -183,17 +203,3 @@ class Network:
         merged = np.insert(numbers[others], counts.cumsum()[pairs[:, 0]], pairs[:, 1])
         counts += np.bincount(pairs[:, 0], minlength=len(counts))
         self.conflicts = Conflicts(np.append(0, counts.cumsum()), merged)
-
-
-def _traps(count: int, tails: Ints, heads: Ints) -> Bools:
-    """The arcs that leave the main part of a site for good. Nobody must give way into those."""
-    graph = csr_matrix((np.ones(len(tails)), (heads, tails)), (count, count))
-    parts, islands = (connected_components(graph, connection=kind)[1] for kind in ("strong", "weak"))
-    is_home = np.ones(count, np.bool_)
-    for island in np.unique(islands[tails[parts[tails] != parts[heads]]]).tolist():
-        members = np.flatnonzero(islands == island)
-        main = members[parts[members] == np.bincount(parts[members]).argmax()]
-        if len(main) > 1:
-            is_home[members] = False
-            is_home[breadth_first_order(graph, main[0], return_predecessors=False)] = True
-    return np.asarray(is_home[tails] & ~is_home[heads])

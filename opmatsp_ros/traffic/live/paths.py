@@ -140,7 +140,8 @@ class Paths:
     @property
     def last_steps(self) -> Records:
         count = len(self.ids)
-        return self.world.steps[np.arange(count), self.world.paths["length"][:count] - 1]
+        last: Records = self.world.steps[np.arange(count), self.world.paths["length"][:count] - 1]
+        return last
 
     def in_use(self) -> tuple[Any, Any]:
         """The rows and columns of all steps."""
@@ -166,7 +167,7 @@ class Paths:
         row, steps = self.rows[robot], self.steps_of(robot)
         released, speed = (self.world.paths[name][row] for name in ("released", "speed"))
         node, sure = steps["node"][released], steps["served"][1 : released + 1].tolist()
-        chain, enough = [], NONE
+        chain, enough = list[tuple[Wish, int, int, float]](), NONE
         self.cut_off.pop(robot, None)
         for wish, stop in self.wishes[robot].items():
             table = NOWHERE if wish.node == NONE else self.tables.row_of(self._goal(wish), self._goals)

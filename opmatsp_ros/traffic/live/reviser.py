@@ -38,8 +38,8 @@ class Reviser:
         is_round = now >= self.next_round
         if is_round:
             self.next_round = now + max(ROUND * paths.world.scalars["step"][0], 0.25)
-            for robot, (_, due) in self.failures.items():
-                if due <= now and robot in paths.rows:
+            for robot, (_, time) in self.failures.items():
+                if time <= now and robot in paths.rows:
                     paths.robots["due"][paths.rows[robot]] = 1
         due = np.flatnonzero(paths.robots["due"]).tolist()
         if not (due or is_round):

@@ -7,7 +7,8 @@ from opmatsp_ros.traffic.live.paths import Paths
 from opmatsp_ros.traffic.planning import pushing
 from opmatsp_ros.traffic.planning.state import NONE
 
-_ATTEMPTS = 8
+_ATTEMPTS = 8, 64
+"""At first and at most. They double with each of a robot's `tries` that has failed."""
 
 
 def unjam(paths: Paths, robot: str, tries: int) -> bool:
@@ -17,7 +18,10 @@ def unjam(paths: Paths, robot: str, tries: int) -> bool:
     rows, columns = used = paths.in_use()
     steps, lengths = world.steps[used], world.paths["length"][:count].copy()
     np.maximum.at(world.paths["base"], rows, np.where(steps["served"] != NONE, columns, 0).astype(np.int32))
-    if any(pushing.rescue(world, row) for _ in range(_ATTEMPTS)) and not world.scalars["overflow"][0]:
+    if (
+        any(pushing.rescue(world, row) for _ in range(min(_ATTEMPTS[0] << min(tries, 10), _ATTEMPTS[1])))
+        and not world.scalars["overflow"][0]
+    ):
         return True
     world.steps[used], world.paths["length"][:count] = steps, lengths
     return False
