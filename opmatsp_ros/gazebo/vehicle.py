@@ -1,7 +1,7 @@
 """A differential-drive robot that touches the floor and the walls, and other robots only if it is solid.
 
-Otherwise each robot has a bit of the collision mask to itself. The mask has only 16 bits, so every further 16 robots
-roll on a hidden deck of their own below the floor, while their bodies are drawn on top with the others.
+Otherwise each has a bit of the collision mask to itself. The mask has only 16 bits, so every further 16
+robots roll on a hidden deck of their own below the floor, while their bodies are drawn on top with the rest.
 """
 
 from xml.etree.ElementTree import Element

@@ -72,10 +72,10 @@ def draw_progress(travel: Axes, backlog: Axes, problem: Problem, runs: Mapping[s
     """For each run over time: the distance driven empty, and the tasks that are released but not done."""
     times = np.linspace(0, max((leg.end for legs in runs.values() for leg in legs), default=1.0), 300)
     for (name, legs), color in zip(runs.items(), cycle((robot_color(0), style.MUTED))):
-        finishes = {leg.task: leg.end for leg in sorted(legs, key=lambda leg: leg.end)}
+        finishes = {leg.task: leg.end for leg in sorted(legs, key=lambda leg: leg.end) if leg.loaded}
         releases = sorted(task.release for task in problem.tasks if task.id in finishes)
         released, done = (np.searchsorted(at, times, "right") for at in (releases, sorted(finishes.values())))
-        travel.plot(times, empty_travel(problem.floor, legs, times), color=color, label=name)
+        travel.plot(times, empty_travel(legs, times), color=color, label=name)
         backlog.plot(times, released - done, color=color)
     travel.set(title="Driven empty", xlabel="time (s)", ylabel="m")
     backlog.set(title="Open tasks", xlabel="time (s)")

@@ -35,9 +35,10 @@ class Scene(NamedTuple):
         return cls(
             [Track.of(problem.floor, robot.position, by_robot[robot.id]) for robot in problem.robots],
             np.array(rows, np.float64).reshape(-1, 5),
-            partial(empty_travel, problem.floor, legs),
-            [leg.end - leg.start for leg in legs if leg.end > leg.start],
+            partial(empty_travel, legs),
+            [(leg.end - leg.start) * (0.2 if leg.path else 1) for leg in legs if leg.end > leg.start],
             max((leg.end for leg in legs), default=0.0),
+            problem.kept_clearance if any(leg.path for leg in legs) else None,
         )
 
     @classmethod

@@ -28,6 +28,11 @@ class Leg(Protocol):
     def destination(self) -> Point: ...
     @property
     def loaded(self) -> bool: ...
+    @property
+    def length(self) -> float: ...
+    @property
+    def path(self) -> Sequence[Sequence[float]]:
+        """Its [t, x, y], where it is not the floor's shortest way at one speed."""
 
 
 class Drive(NamedTuple):
@@ -84,17 +89,22 @@ def _timed_drives(problem: Problem, plan: Plan) -> list[Drive]:
 def driven(floor: Floor, legs: Iterable[Leg]) -> list[Drive]:
     """The same for a run."""
     drives: dict[Drive, None] = {}
+    carries: dict[tuple[str, str], tuple[Point, Point]] = {}
     for leg in legs:
-        if one_way(floor) or Drive(leg.robot, leg.destination, leg.origin, leg.loaded) not in drives:
+        if leg.path:
+            ends, corners = (leg.origin, leg.destination), tuple((x, y) for _, x, y in leg.path)
+            if leg.loaded:  # The way back is marked as the way there was.
+                ends = carries.setdefault((leg.robot, leg.task), ends)
+            drives[Drive(leg.robot, *ends, leg.loaded, corners)] = None
+        elif one_way(floor) or Drive(leg.robot, leg.destination, leg.origin, leg.loaded) not in drives:
             drives[Drive(leg.robot, leg.origin, leg.destination, leg.loaded)] = None
     return list(drives)
 
 
-def empty_travel(floor: Floor, legs: Sequence[Leg], times: Floats) -> Floats:
+def empty_travel(legs: Sequence[Leg], times: Floats) -> Floats:
     """The distance driven empty by each of these times."""
     empty = [leg for leg in legs if not leg.loaded]
-    ends = np.array([(leg.origin, leg.destination) for leg in empty], np.float64).reshape(-1, 2, 2)
-    lengths = floor.distances(ends[:, 0], ends[:, 1])
+    lengths = np.array([leg.length for leg in empty], np.float64)
     start, end = np.array([(leg.start, leg.end) for leg in empty], np.float64).reshape(-1, 2).T
     span = np.maximum(end - start, 1e-9)
     return np.array([lengths @ np.where(now >= end, 1, ((now - start) / span).clip(0, 1)) for now in times])
@@ -111,10 +121,14 @@ class Track:
         """Along the floor's paths."""
         times, points, loaded = [0.0], [position], [False]
         for leg in sorted(legs, key=lambda leg: (leg.start, leg.end)):
-            corners = ways(floor, leg.loaded).path(leg.origin, leg.destination)
-            along = np.append(0, np.hypot(*np.diff(corners, axis=0).T).cumsum())
-            shares = along / along[-1] if along[-1] else np.linspace(0, 1, len(along))
-            times += (leg.start + shares * (leg.end - leg.start)).tolist()
+            if leg.path:
+                corners = np.array(leg.path)[:, 1:]
+                times += [point[0] for point in leg.path]
+            else:
+                corners = ways(floor, leg.loaded).path(leg.origin, leg.destination)
+                along = np.append(0, np.hypot(*np.diff(corners, axis=0).T).cumsum())
+                shares = along / along[-1] if along[-1] else np.linspace(0, 1, len(along))
+                times += (leg.start + shares * (leg.end - leg.start)).tolist()
             points += corners.tolist()
             loaded += [leg.loaded] * (len(corners) - 1) + [False]
         return cls(np.maximum.accumulate(times), np.array(points), loaded)

@@ -20,7 +20,10 @@ class ControlledRobot:
     ) -> None:
         self.follower = Follower(robot.id, repeat=repeat, reports_lifts=True)
         self.paths = PathFollower(robot.id, robot.speed, lookahead, repeat / 2)
-        self.driven: list[Leg] = []
+        self._driven: list[Leg] = []
+        self._pieces: list[Leg] = []
+        """Of the leg under way, which ends at a stop or when the job changes."""
+        self._first_point = 0
         self.done: list[tuple[str, float, float, float]] = []
         x, y = snapped(floor, points([robot.position]))[0].tolist()
         self.is_on_the_floor = not math.isnan(x)
@@ -32,6 +35,10 @@ class ControlledRobot:
         self._started = self._pickup = self._now = 0.0
         self.paths.held = "it is not ready yet" if robot.ready_in else ""
         self.paths.observe(self._position)
+
+    @property
+    def driven(self) -> list[Leg]:
+        return [*self._driven, self._joined()] if self._pieces else self._driven
 
     @property
     def is_fetching(self) -> bool:
@@ -96,6 +103,11 @@ class ControlledRobot:
         assert job is not None
         if itinerary.stops[0].name == POD:
             self._pickup = now
+        else:
+            self._record(
+                Leg(self._robot.id, job.task.id, now, now, self._position, self._position, True, 0.0)
+            )
+        self._end_leg(itinerary.stops[0].point)
         if itinerary.is_finishing:
             self.done.append((job.task.id, self._started, self._pickup, now))
         self.paths.served()
@@ -112,11 +124,24 @@ class ControlledRobot:
             self._leg = Leg(self._robot.id, task, *ends, self.follower.carrying, length, hold_ups)
 
     def _record(self, leg: Leg) -> None:
-        self.driven.append(leg)
+        if self._pieces and (self._pieces[0].task, self._pieces[0].loaded) != (leg.task, leg.loaded):
+            self._end_leg(self._pieces[-1].destination)
+        self._pieces.append(leg)
         stands = ([time, *self._place(time)] for hold_up in leg.hold_ups for time in hold_up)
         for point in [leg.start, *leg.origin], *stands, [leg.end, *leg.destination]:
             if point[0] > self.path[-1][0]:
                 self.path.append(point)
+
+    def _end_leg(self, destination: Point) -> None:
+        self._driven += [self._joined()._replace(destination=destination)] if self._pieces else []
+        self._pieces, self._first_point = [], len(self.path) - 1
+
+    def _joined(self) -> Leg:
+        first, last, length = self._pieces[0], self._pieces[-1], sum(piece.length for piece in self._pieces)
+        path = [point for point in self.path[self._first_point :] if point[0] >= first.start]
+        return first._replace(
+            end=last.end, destination=last.destination, length=length, hold_ups=(), path=path
+        )
 
     def _place(self, now: float) -> Point:
         if (leg := self._leg) is None:

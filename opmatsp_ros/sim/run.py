@@ -1,6 +1,6 @@
 """The record of what a fleet did."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -24,6 +24,8 @@ class Leg(NamedTuple):
     length: float
     hold_ups: tuple[tuple[float, float], ...] = ()
     """The start and end of each."""
+    path: Sequence[Sequence[float]] = ()
+    """Under traffic control, its [t, x, y]. Otherwise it is the floor's shortest way."""
 
     def share_by(self, time: float) -> float:
         """Of its length, at a time between its start and its end."""
@@ -53,7 +55,7 @@ class Run:
     reasons: Mapping[str, str] = field(default_factory=dict)
     """Why each unfinished task was not done, in the dispatcher's words."""
     driven: Mapping[str, Path] | None = None
-    """Under traffic control, each robot's path. Its legs are then straight."""
+    """Under traffic control, each robot's path."""
 
     @property
     def travel(self) -> float:

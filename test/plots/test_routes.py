@@ -53,4 +53,4 @@ def test_a_track_waits_then_follows_the_floors_path_at_an_even_speed():
     assert track.between(5, 7).tolist() == [[3, 0], [4, 0], [4, 1]]
     assert [track.between(t, t)[-1].tolist() for t in (1, 99)] == [[0, 0], [4, 3]]
     assert [track.is_loaded(t) for t in (1, 8, 9, 11, 12)] == [False, False, True, True, False]
-    assert empty_travel(OpenFloor(), legs, np.array([0, 5, 99])).tolist() == [0, 3, 7]
+    assert empty_travel(legs, np.array([0, 5, 99])).tolist() == [0, 3, 7]

@@ -1,7 +1,6 @@
 """Which robots may still be turned from their task, and whether a plan gains enough by that."""
 
 import math
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -12,9 +11,9 @@ from opmatsp_ros.errors import InputError
 from opmatsp_ros.model import Plan, evaluate
 from opmatsp_ros.model.scorer import with_bound
 
-NEARLY_THERE = float(os.environ.get("NT", 1.0))
+NEARLY_THERE = 1.0
 """Seconds from its pod, within which a robot would lift it before any plan came."""
-LEAST_GAIN = float(os.environ.get("LG", 0.5))
+LEAST_GAIN = 0.5
 """Seconds of driving that each diversion must save. It keeps robots from dithering."""
 
 
