@@ -1,5 +1,6 @@
 """A simulated fleet on the allocator's topics, as a fleet manager would be."""
 
+import time
 from collections.abc import Callable
 from itertools import islice
 
@@ -13,6 +14,7 @@ from opmatsp_ros.nodes.common import omissions, qos
 from opmatsp_ros.nodes.common.calls import RepeatedCall
 from opmatsp_ros.nodes.common.robot_topics import robot_subscription
 from opmatsp_ros.sim.fleet import SimulatedFleet
+from opmatsp_ros.traffic.control import Progress
 
 _BATCH = 500
 
@@ -55,6 +57,9 @@ class FleetLink:
     def is_connected(self) -> bool:
         """Whether every robot has a list, and tasks and reports will be heard."""
         heard = self._reports.get_subscription_count() and self._submit.is_free()
+        heard = heard and all(
+            robot.paths.release for robot in self.fleet.controlled.values() if robot.is_on_the_floor
+        )
         return bool(heard) and len(self.lists) == len(self._robots)
 
     def publish_states(self) -> None:
@@ -72,10 +77,13 @@ class FleetLink:
         self._states.publish(message)
 
     def publish_progress(self) -> None:
-        now = self._now()
+        now = self._now() or time.monotonic()  # Before the start, reports must be repeated too.
         for robot in self.fleet.controlled.values():
             if progress := robot.progress(now):
-                self._progress.publish(path_protocol.progress_to_message(progress))
+                self.send_progress(progress)
+
+    def send_progress(self, progress: Progress) -> None:
+        self._progress.publish(path_protocol.progress_to_message(progress))
 
     def advance(self) -> None:
         """Drive on, report, and submit the tasks that are due."""

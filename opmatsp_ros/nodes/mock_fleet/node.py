@@ -137,6 +137,7 @@ class MockFleet(Node):
         if self._obstacle():
             return
         self._publish_time_and_states()
+        self._link.publish_progress()
         if self._link.is_connected():
             self._started, problem, speedup = time.monotonic(), self._scenario.problem, self._scenario.speedup
             pace = (

@@ -75,7 +75,7 @@ class TrafficControl:
         """Where the robots stand that have yet to join."""
         self._unsent: set[str] = set()
         self._unsaved: set[str] = set()
-        self._is_plan_saved = self._is_judged = True
+        self._is_plan_saved = self._is_judged = self._is_viewed = True
         self._known = points([*parking, *known])
         self._open(store.parts if store else {})
 
@@ -166,7 +166,8 @@ class TrafficControl:
     def due_in(self) -> float:
         """Seconds until `step` has something to do, if nothing is heard. Infinite while all robots rest."""
         paths = self._site.paths
-        if not (paths.wish_of or paths.world.paths["length"].max() > 1 or self._site.parking.is_pending):
+        is_busy = paths.wish_of or paths.world.paths["length"].max() > 1 or self._site.parking.is_pending
+        if self._is_viewed and not is_busy:
             return math.inf
         wake = min(
             paths.robots["wake"].min(initial=math.inf), self._site.reviser.next_round, self._next_survey
@@ -349,7 +350,7 @@ class TrafficControl:
                     robot: (tries, min(due, now + 0.5))
                     for robot, (tries, due) in site.reviser.failures.items()
                 }
-            self._is_judged = True
+            self._is_judged, self._is_viewed = True, is_survey
         site.paths.link()
 
     def _follow_network(self, starts: Iterable[int]) -> bool:

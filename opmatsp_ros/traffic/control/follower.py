@@ -40,6 +40,8 @@ class PathFollower:
             checks.positive("speed", speed),
             checks.non_negative("lookahead", lookahead),
         )
+        self.reached = 0
+        """The number of the last waypoint that it is done with."""
         self._repeat = repeat
         self._stops: tuple[Stop, ...] = ()
         self._position: Point | None = None
@@ -81,7 +83,7 @@ class PathFollower:
 
     def stopped(self) -> None:
         """The robot stands still, and gives up all that was released to it. It gets a new path from here."""
-        self._session, self._epoch, self._reached = 1 + secrets.randbelow(2**63), "", 0
+        self._session, self._epoch, self.reached = 1 + secrets.randbelow(2**63), "", 0
         self._path: list[Waypoint] = []
         self.must_stop, self.release = "", None
 
@@ -99,8 +101,8 @@ class PathFollower:
         self.release = release
         if release.stop or self._epoch not in ("", release.epoch):
             self.must_stop = self.must_stop or release.waiting or "the allocator has lost its path"
-        elif release.waypoints and release.first <= self._reached < release.first + len(release.waypoints):
-            self._epoch, self._path = release.epoch, list(release.waypoints[self._reached - release.first :])
+        elif release.waypoints and release.first <= self.reached < release.first + len(release.waypoints):
+            self._epoch, self._path = release.epoch, list(release.waypoints[self.reached - release.first :])
 
     def observe(self, position: Point, within: float | None = None) -> None:
         """Where the robot is. A waypoint counts as reached `within` so many metres, up to the allowance."""
@@ -134,7 +136,7 @@ class PathFollower:
             self._lookahead,
             self._stops,
             self._epoch,
-            self._reached,
+            self.reached,
             self._heard[1],
             bool(self.must_stop),
             self.held,
@@ -145,7 +147,7 @@ class PathFollower:
         return (
             self._session,
             self._stops,
-            self._reached,
+            self.reached,
             self.must_stop,
             self.held,
             self._epoch or self._heard,
@@ -155,7 +157,7 @@ class PathFollower:
         return bool(waypoint.stop and self._stops) and (waypoint.ticket, waypoint.stop) == self._stops[0][:2]
 
     def _reach(self, count: int) -> None:
-        self._reached += count
+        self.reached += count
         del self._path[:count]
 
 

@@ -4,10 +4,11 @@ import numpy as np
 
 from opmatsp_ros.traffic.live import revising
 from opmatsp_ros.traffic.live.paths import Paths
+from opmatsp_ros.traffic.live.shunting import shunt
 from opmatsp_ros.traffic.planning import pushing
 from opmatsp_ros.traffic.planning.state import NONE
 
-_ATTEMPTS = 8, 64
+_ATTEMPTS = 4, 32
 """At first and at most. They double with each of a robot's `tries` that has failed."""
 
 
@@ -24,4 +25,4 @@ def unjam(paths: Paths, robot: str, tries: int) -> bool:
     ):
         return True
     world.steps[used], world.paths["length"][:count] = steps, lengths
-    return False
+    return shunt(paths, robot)

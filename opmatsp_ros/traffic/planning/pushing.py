@@ -62,15 +62,17 @@ def serve(world: World, robot: int, at_random: bool) -> bool:
         blocker = _extend(world, robot, True, 2 << attempt // 2)
         if blocker in (NONE, robot):
             return blocker == NONE
-        # A robot that has work is best got out of the way by doing that.
+        # A robot that has work is best got out of the way by doing that. But if that fails, it has marked
+        # its own way as to be kept clear, which may take in the only bay.
         if (
             blocker != last
+            and not (at_random and attempt % 2)
             and last_step(world, blocker).goal != NONE
             and _extend(world, blocker, True, 4) == NONE
         ):
             last = blocker
             continue
-        for node in range(len(world.shunned) if at_random else 0):
+        for node in range(len(world.shunned) if at_random and attempt > 1 else 0):
             world.shunned[node] |= _KEEP_CLEAR * (below(world.rng, 4) > 0)
         for _ in range(3):
             failed = _extend(world, blocker, False, 8)
