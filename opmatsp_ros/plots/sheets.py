@@ -57,7 +57,7 @@ def runs_sheet(problem: Problem, runs: Mapping[str, Sequence[Leg]]) -> Figure:
     for place, (name, legs) in enumerate(runs.items()):
         axes = top.add_subplot(1, len(runs), place + 1, xlabel="x (m)", ylabel="y (m)")
         routes.draw_routes(axes, problem, ground, driven(problem.floor, legs))
-        end = max((leg.end for leg in legs if leg.loaded), default=0.0)
+        end = max((leg.end for leg in legs if leg.task), default=0.0)
         (travel,) = empty_travel(legs, np.array([end]))
         axes.set_title(f"{name}: {style.number(travel)} m driven empty, done at {style.number(end)} s")
     routes.add_legend(top)

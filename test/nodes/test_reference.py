@@ -92,8 +92,8 @@ def test_the_parameter_file_lists_every_parameter_at_its_default(nodes):
     file = yaml.safe_load((ROOT / "config" / "opmatsp.yaml").read_text())
     for name in "allocator", "solver", "mock_fleet", "driver":
         given = file["/**"]["ros__parameters"] | file[f"/**/{name}"]["ros__parameters"]
-        if name == "driver":  # Its lists come with their points.
-            del given["locations"]
+        for unused in {"driver": ("locations", "clearance"), "solver": ("traffic",)}.get(name, ()):
+            del given[unused]
         given |= {f"ga.{key}": value for key, value in given.pop("ga", {}).items()}
         declared = {k: v["default"] for k, v in nodes[name]["parameters"].items() if "<robot>" not in k}
         declared |= {"speedup": 10.0} if name == "mock_fleet" else {}  # The launch file runs it on /clock.

@@ -11,6 +11,7 @@ from opmatsp_ros.dispatch import DispatchSettings
 from opmatsp_ros.model import Problem, Robot
 from opmatsp_ros.sim.generate import generate
 from opmatsp_ros.sim.simulate import run_allocator, run_sta, simulate
+from opmatsp_ros.traffic.checker import check_paths
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +30,7 @@ def distance(a, b):
 
 def test_both_logs_are_physically_possible_and_add_up_to_their_totals(stream, comparison):
     tasks = {task.id: task for task in stream.tasks}
-    for run in comparison.allocator, comparison.sta:
+    for run in run_allocator(stream, DispatchSettings(divert=False)), comparison.sta:
         assert sorted(trip.task for trip in run.log) == sorted(tasks)
         travel = 0
         for robot in stream.robots:
@@ -42,6 +43,18 @@ def test_both_logs_are_physically_possible_and_add_up_to_their_totals(stream, co
                 assert trip.finish == pytest.approx(trip.start + leg + own)
                 place, free, travel = task.end, trip.finish, travel + leg
         assert run.travel == pytest.approx(travel)
+
+
+def test_with_diversions_the_paths_are_possible_and_add_up_to_the_totals(stream, comparison):
+    run, paths = comparison.allocator, comparison.allocator.paths(stream)
+    assert any(
+        leg.destination not in {task.pod for task in stream.tasks} for leg in run.legs if not leg.loaded
+    )
+    schedule = {robot: [trip for trip in run.log if trip.robot == robot] for robot in paths}
+    assert not list(check_paths(stream.floor, stream.robots, stream.tasks, schedule, paths, 0))
+    assert sorted(trip.task for trip in run.log) == sorted(task.id for task in stream.tasks)
+    driven = sum(distance(a[1:], b[1:]) for path in paths.values() for a, b in pairwise(path))
+    assert run.sum_of_cost == pytest.approx(driven)
 
 
 def test_at_full_load_the_allocator_drives_less_and_keeps_no_task_as_long(comparison):

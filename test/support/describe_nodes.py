@@ -7,6 +7,7 @@ from pathlib import Path
 
 import rclpy
 from geometry_msgs.msg import PoseStamped
+from opmatsp_ros.msg import PathProgress
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 
@@ -14,10 +15,18 @@ SCENARIO = Path(__file__).parents[2] / "examples" / "gazebo.yaml"
 
 # The arguments of each start. The first gives a node's defaults, and the others bring out optional topics.
 STARTS = {
-    "allocator": [[], *(["robots:=[r0]", f"pose_source:={name}"] for name in ("pose", "odom", "amcl_pose"))],
+    "allocator": [
+        [],
+        *(["robots:=[r0]", f"pose_source:={name}"] for name in ("pose", "odom", "amcl_pose")),
+        ["traffic:=true", "journal:=memory"],
+    ],
     "solver": [["workers:=1", "solver:=sta", "preload:=sta"], ["map_topic:=map"]],
-    "mock_fleet": [["robot_count:=1", "task_count:=1"]],
-    "driver": [[], ["output:=goal_pose", "pose_source:=amcl_pose"], ["stamped:=true", "pose_source:=odom"]],
+    "mock_fleet": [["robot_count:=1", "task_count:=1"], ["robot_count:=1", "traffic:=true"]],
+    "driver": [
+        [],
+        ["output:=goal_pose", "pose_source:=amcl_pose"],
+        ["stamped:=true", "pose_source:=odom", "traffic:=true", "lift:=true"],
+    ],
     "scenario": [[f"scenario:={SCENARIO}"]],
 }
 BUILT_IN = ("use_sim_time", "start_type_description_service")
@@ -51,7 +60,7 @@ def describe(name):
 
 
 def bring_out(node, overrides):
-    """A solver offers its service once it is warm, and a robot gets its list once it has been seen."""
+    """A solver offers its service once it is warm, and a robot gets its topics once it has been seen."""
     if "solver:=sta" in overrides:
         while not any(service.srv_name == "assign_tasks" for service in node.services):
             rclpy.spin_once(node, timeout_sec=0.1)
@@ -60,6 +69,13 @@ def bring_out(node, overrides):
         poses = robot.create_publisher(PoseStamped, "r0/pose", 1)
         while not any(publisher.topic == "r0/task_list" for publisher in node.publishers):
             poses.publish(PoseStamped())
+            rclpy.spin_once(node, timeout_sec=0.1)
+        robot.destroy_node()
+    if "journal:=memory" in overrides:
+        robot = rclpy.create_node("robot")
+        reports = robot.create_publisher(PathProgress, "path_progress", 1)
+        while not any(publisher.topic == "r0/path_release" for publisher in node.publishers):
+            reports.publish(PathProgress(robot="r0", session=1))
             rclpy.spin_once(node, timeout_sec=0.1)
         robot.destroy_node()
 

@@ -11,7 +11,7 @@ import click
 
 import opmatsp_ros
 from opmatsp_ros import dispatch
-from opmatsp_ros.cli.main import VERBS, main
+from opmatsp_ros.cli.main import VERBS, main, opmatsp
 from opmatsp_ros.files import records
 from opmatsp_ros.solvers import SOLVER_NAMES
 from support import ROOT
@@ -22,6 +22,10 @@ RELEASED = ROOT / "test" / "fixtures" / "surface.txt"
 FOR_ROBOTS = (
     *(f"dispatch.{name}" for name in dispatch.__all__),
     "names.topic_name",
+    *(f"traffic.control.{name}" for name in ("PathFollower", "Stop", "Waypoint")),
+    "robot.itinerary.Itinerary",
+    "nodes.path_protocol.progress_to_message",
+    "nodes.path_protocol.release_from_message",
     "nodes.protocol.list_from_message",
     "nodes.protocol.report_to_message",
     "nodes.spin.spin",
@@ -78,7 +82,7 @@ def _arguments(kind, name, thing):
 def flags():
     for verb in VERBS:
         yield f"flag {verb}"
-        for parameter in getattr(import_module(f"opmatsp_ros.cli.{verb}"), verb).params:
+        for parameter in opmatsp.get_command(None, verb).params:
             if isinstance(parameter, click.Option):
                 yield from (f"flag {verb} {flag}" for flag in (*parameter.opts, *parameter.secondary_opts))
 

@@ -34,9 +34,11 @@ class Barriers:
         self._closed = np.zeros(0, np.bool_)
         self._parts: _Parts | None = None
 
-    def update(self, barriers: list[Barrier], network_changed: bool) -> bool:
-        """Returns whether any arc may have opened or closed."""
-        if not network_changed and self._arcs.keys() == set(barriers):
+    def update(self, barriers: list[Barrier] | None, network_changed: bool) -> bool:
+        """None keeps them as they are. Returns whether any has come or gone."""
+        barriers = list(self._arcs) if barriers is None else barriers
+        is_changed = self._arcs.keys() != set(barriers)
+        if not (network_changed or is_changed):
             return False
         network, known = self._paths.network, {} if network_changed else self._arcs
         renewed = any(barrier.lasting for barrier in self._arcs.keys() ^ set(barriers))
@@ -49,7 +51,7 @@ class Barriers:
         self._closed = by_robot | (by_order & ~closures.ways_out(network, by_order, inside))
         self._paths.close(self._closed, passing, renewed)
         self._parts = None if renewed else self._parts
-        return True
+        return is_changed
 
     def access(self, nodes: Mapping[str, int]) -> "SiteAccess | None":
         """For robots on these nodes."""

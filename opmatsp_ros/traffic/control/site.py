@@ -9,10 +9,10 @@ import numpy as np
 from opmatsp_ros.floor.base import Point
 from opmatsp_ros.floor.locations import describe
 from opmatsp_ros.model.listing import first_few
-from opmatsp_ros.traffic.control.barriers import Barriers
+from opmatsp_ros.traffic.control.barriers import Barrier, Barriers
 from opmatsp_ros.traffic.control.parking import Parking
 from opmatsp_ros.traffic.control.track import Track
-from opmatsp_ros.traffic.control.values import Stop, Waypoint
+from opmatsp_ros.traffic.control.values import Progress, Stop, Waypoint
 from opmatsp_ros.traffic.live.paths import Paths, Wish
 from opmatsp_ros.traffic.live.reviser import Reviser
 from opmatsp_ros.traffic.planning.state import NONE
@@ -25,19 +25,37 @@ class Site:
     def __init__(self, paths: Paths, parking: Sequence[Point]) -> None:
         self.paths, self.network = paths, paths.network
         self.reviser, self.barriers, self.parking = Reviser(paths), Barriers(paths), Parking(paths, parking)
+        self.is_saved = False
+        """Whether the stored paths are still these, but for what has been done or released."""
+        self._is_new = self._is_rebuilt = True
 
-    def head_for(self, robot: str, stops: Sequence[Stop]) -> None:
-        node_of = self.network.node_of
-        if stops:
-            self.parking.forget(robot)
-        wishes = (
-            Wish(stop, stop.ticket or -1, node_of(stop.point), int(stop.laden), stop.dwell, 1.0)
-            for stop in stops
-        )
-        self.paths.wish(robot, list(dict.fromkeys(wishes)))
+    def equip(self, progress: Progress, before: Progress | None = None) -> None:
+        """Take over what a robot that has a path says of itself."""
+        paths, robot = self.paths, progress.robot
+        if before is None or progress.stops != before.stops:
+            self._head_for(robot, progress.stops)
+        if before is None or (progress.speed, progress.lookahead) != (before.speed, before.lookahead):
+            paths.robots["lookahead"][paths.rows[robot]] = progress.lookahead
+            paths.set_speed(robot, progress.speed)
+
+    def remove(self, robot: str) -> None:
+        if robot in self.paths.rows:
+            self.paths.remove(robot)
+            self.is_saved = False
+        self.parking.forget(robot)
+
+    def plan(self, barriers: list[Barrier] | None, now: float) -> None:
+        """Retime and revise the paths. `barriers` is None if they are as before."""
+        self._follow_network(())
+        if self.barriers.update(barriers, self._is_rebuilt):
+            self.reviser.retry_soon(now)
+        self._is_rebuilt = False
+        self.paths.link()
+        self.is_saved &= not self.reviser.update(now)
 
     def join(self, starts: Mapping[str, int], tracks: Mapping[str, Track], now: float) -> list[str]:
         """Put robots on their nodes, unless they are too near to what another holds. Returns those put."""
+        self._follow_network(starts.values())
         paths, network, joined = self.paths, self.network, []
         holders, (rows, columns) = np.full(network.elements, NONE), paths.in_use()
         held = columns <= paths.world.paths["released"][rows]
@@ -60,7 +78,9 @@ class Site:
             paths.add(robot, node, track.progress.speed, now)
             holders[node], track.refusal, track.standing_since = paths.rows[robot], "", now
             track.waypoints = [Waypoint(*network.positions[node].tolist())]
+            self.equip(track.progress)
             joined.append(robot)
+        self.is_saved &= not joined
         return joined
 
     def release(self, tracks: Mapping[str, Track], now: float) -> list[str]:
@@ -82,6 +102,8 @@ class Site:
         return changed
 
     def horizon(self, robot: str) -> tuple[Point, ...]:
+        if robot not in self.paths.rows:
+            return ()
         first = self.paths.world.paths["released"][self.paths.rows[robot]] + 1
         nodes = self.paths.steps_of(robot)["node"][first : first + HORIZON]
         return tuple(map(tuple, self.network.positions[nodes].tolist()))
@@ -101,8 +123,17 @@ class Site:
             found[robot] = {ticket: ends[stop] - now for ticket, stop in last.items() if stop in ends}
         return found
 
-    def pinned(self, starts: Iterable[int]) -> list[int]:
-        return [*self.parking.places, *starts]
+    def _head_for(self, robot: str, stops: Sequence[Stop]) -> None:
+        node_of = self.network.node_of
+        if stops:
+            self.parking.forget(robot)
+        wishes = (Wish(s, s.ticket or -1, node_of(s.point), int(s.laden), s.dwell, 1.0) for s in stops)
+        self.paths.wish(robot, list(dict.fromkeys(wishes)))
+
+    def _follow_network(self, starts: Iterable[int]) -> None:
+        if self._is_new or self.network.is_changed:
+            self.paths.follow_network([*self.parking.places, *starts])
+            self._is_new, self._is_rebuilt, self.is_saved = False, True, False
 
     def _waypoints(self, track: Track, arc: int, goal: int, served: int) -> list[Waypoint]:
         if arc == NONE:

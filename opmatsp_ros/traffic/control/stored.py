@@ -57,10 +57,10 @@ def restore_places(network: Network, fields: Mapping[str, Any]) -> None:
     network.rebuild()
 
 
-def restore_paths(paths: Paths, tracks: Mapping[str, Track], fields: Mapping[str, Any], now: float) -> bool:
-    """False, with nothing changed, if the network is no longer the one that they run on."""
+def restore_paths(paths: Paths, tracks: Mapping[str, Track], fields: Mapping[str, Any], now: float) -> None:
+    """Unless the network is no longer the one that they run on."""
     if _digest(paths.network) != fields["digest"]:
-        return False
+        return
     packed, heads = np.frombuffer(base64.b64decode(fields["steps"]), _STEP), paths.network.arcs["head"]
     for robot, passed, start, length in fields["robots"]:
         own, packed, track = packed[:length], packed[length:], tracks[robot]
@@ -74,7 +74,6 @@ def restore_paths(paths: Paths, tracks: Mapping[str, Track], fields: Mapping[str
         steps = paths.steps_of(robot)[1:]
         steps["node"], steps["arc"], steps["served"] = nodes[done + 1 :], own["arc"][done + 1 :], NONE
         steps["begin"] = own["begin"][done + 1 :]
-    return True
 
 
 def _digest(network: Network) -> int:

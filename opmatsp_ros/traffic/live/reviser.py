@@ -51,6 +51,12 @@ class Reviser:
             self._retime()
         return bool(won)
 
+    def retry_soon(self, now: float) -> None:
+        """A way may have opened."""
+        self.failures = {
+            robot: (tries, min(due, now + RETRY[0])) for robot, (tries, due) in self.failures.items()
+        }
+
     def _unjam(self, due: list[int], now: float) -> int:
         paths, won = self._paths, 0
         rows = np.flatnonzero(

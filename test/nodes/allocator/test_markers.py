@@ -18,7 +18,7 @@ class Watched(Dispatcher):
 
 def test_nothing_is_drawn_until_someone_listens(ros):
     dispatcher = Watched(OpenFloor())
-    markers = Markers(ros.node, dispatcher, dispatcher.floor, "map")
+    markers = Markers(ros.node, dispatcher, None, "map")
     markers.update()
     assert dispatcher.looks == 0
     scenes = ros.listen(MarkerArray, "markers", 1)
@@ -35,7 +35,7 @@ def test_a_route_follows_the_aisles_unless_its_robot_is_off_the_map(ros, tmp_pat
     dispatcher.submit([Task("t", "move", (2, 0), target=(2, 1))], 0)
     dispatcher.step(0)
     dispatcher.observe(Robot("r", position), 0)
-    markers = Markers(ros.node, dispatcher, dispatcher.floor, "map")
+    markers = Markers(ros.node, dispatcher, None, "map")
     scenes = ros.listen(MarkerArray, "markers", 1)
     ros.until(lambda: markers.update() or scenes)
     (route,) = (marker for marker in scenes[0].markers if marker.ns == "routes")
