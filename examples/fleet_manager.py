@@ -38,9 +38,9 @@ class Vehicle:
     def is_busy(self):
         return self._order is not None
 
-    def start_order(self, stops):
+    def start_order(self, stops, limit=math.inf):
         length = sum(map(math.dist, [self.position, *stops], stops))
-        self._order = stops[-1], time.monotonic() + length / self.speed
+        self._order = stops[-1], time.monotonic() + length / min(self.speed, limit)
 
     def abort_order(self):
         """Without traffic this adapter reports no lifts, so an aborted order must put its pod back."""
@@ -130,7 +130,7 @@ class Adapter(Node):
                 itinerary.served()
                 paths.served()
             elif len(paths.ahead) > 1:
-                vehicle.start_order([paths.ahead[1].point])
+                vehicle.start_order([paths.ahead[1].point], paths.ahead[1].speed)
         if progress := paths.report(now):
             self.progress.publish(progress_to_message(progress))
 

@@ -1,7 +1,6 @@
 """Traffic control between a simulated fleet and its dispatcher."""
 
 import math
-import warnings
 
 from opmatsp_ros.dispatch import Dispatcher
 from opmatsp_ros.model import Problem
@@ -22,6 +21,8 @@ GIVE_UP = 300.0
 
 
 class SimulatedTraffic:
+    """Its warnings are dropped: a trouble that lasts shows in the reasons of the unfinished tasks."""
+
     def __init__(self, problem: Problem, fleet: SimulatedFleet, dispatcher: Dispatcher, seed: int) -> None:
         check_problem(problem)
         places = [robot.position for robot in problem.robots]
@@ -46,8 +47,6 @@ class SimulatedTraffic:
         output = self._control.step(now)
         for release in output.releases:
             robots[release.robot].receive_release(release, now + CHARGE)
-        for warning in output.warnings:
-            warnings.warn(warning, stacklevel=1)
         answers = any(robots[release.robot].paths.has_news for release in output.releases)
         self._due = on_cycle(now + max(0.0 if answers else self._control.due_in(), CYCLE / 2))
         if output.view is None:

@@ -84,3 +84,10 @@ def test_a_run_has_stalled_only_when_nothing_moves_for_longer_than_any_handling(
     playback.observe("a", (1.001, 0), 150)
     assert not playback.stalled(100 + STALL + 2)
     assert playback.stalled(100 + STALL + 4)
+
+
+def test_the_closest_approach_is_the_least_between_any_two_true_poses():
+    playback = playing()
+    for robot, x in ("a", 0), ("[bold]b", 10), ("a", 8.5), ("[bold]b", 12):
+        playback.observe(robot, (x, 0), 1)
+    assert Outcome.of(playback, "sta").closest_approach == 1.5

@@ -201,3 +201,12 @@ def test_bad_input_exits_2_and_writes_nothing(tmp_path, capsys, ids, out, cause)
     assert main(["world", str(source), "--out", str(tmp_path / out)]) == 2
     assert cause in capsys.readouterr().err
     assert list(tmp_path.iterdir()) == [source]
+
+
+def test_under_traffic_control_bodies_touch_each_other_on_one_deck_and_nothing_else():
+    problem = Problem([Robot(f"r{i}", (i, 0)) for i in range(20)], [])
+    world = ElementTree.fromstring(world_sdf(problem, RELEASES["harmonic"], traffic=True))
+    masks = [(each.get("name"), int(each.findtext(".//collide_bitmask"))) for each in world.iter("collision")]
+    hulls, others = ([mask for name, mask in masks if (name == "hull") == wanted] for wanted in (True, False))
+    assert len(hulls) == 20 and len(set(hulls)) == len(set(others)) == 1 and not hulls[0] & others[0]
+    assert [name for name, _ in masks if name.startswith("deck")] == ["deck_0"]

@@ -88,11 +88,10 @@ def test_the_command_keeps_both_fleets_apart_and_draws_them(tmp_path, capsys):
 def test_a_run_that_cannot_end_says_why_and_ends():
     floor = lane_floor({"A": (0, 0), "B": (5, 0)}, "A=B")
     robots = [Robot("a", (0, 0), capabilities=["x"]), Robot("b", (5, 0))]
-    with pytest.warns(UserWarning, match="past b"):
-        run = run_sta(
-            Problem(robots, [Task("t", "move", (0, 0), target=(5, 0), needs=["x"])], floor), traffic=True
-        )
-    assert "finds no way" in run.reasons["t"]
+    run = run_sta(
+        Problem(robots, [Task("t", "move", (0, 0), target=(5, 0), needs=["x"])], floor), traffic=True
+    )
+    assert "finds no way to its target (5, 0) past b" in run.reasons["t"]
 
 
 def test_robots_that_start_too_close_and_too_many_hold_ups_are_refused():

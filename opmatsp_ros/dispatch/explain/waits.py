@@ -42,7 +42,8 @@ def _queued(state: State, policy: Policy, entries: Sequence[Entry]) -> dict[str,
     planned = {}
     for record in state.fleet.available() if entries else ():
         for ahead, entry in enumerate(policy.route(record.id), len(record.work)):
-            stands = f", which {robots.standstill(record)}" if record.standstill else ""
+            cause = robots.standstill(record) or record.hindrance
+            stands = f", which {cause}" if cause else ""
             planned[entry.task.id] = f"planned as task {ahead + 1} of robot {record.id}{stands}"
     waits = {}
     for entry in entries:

@@ -178,7 +178,13 @@ class Allocator(Node):
             "floor": self._dispatcher.floor.id,
             "clock": "simulated" if self.get_parameter("use_sim_time").value else "wall",
         }
-        setup |= self._traffic.diagnostics() if self._traffic else {}
+        if self._traffic:
+            setup |= self._traffic.diagnostics()
+        elif self.count_publishers(self.resolve_topic_name("path_progress")):
+            setup["traffic"] = (
+                "off, but a robot waits for released paths; start the allocator with traffic:=true"
+            )
+            self._warn_once(f"traffic is {setup['traffic']}")
         self._dispatcher.note_unheard(self._robots.unheard())
         status = self._dispatcher.status()
         entry = diagnostics.describe(self, status, self._solvers.troubles(), setup)

@@ -15,7 +15,7 @@ from opmatsp_ros.errors import InputError
 from opmatsp_ros.floor.base import Floor
 from opmatsp_ros.floor.locations import describe
 from opmatsp_ros.model import Problem, checks
-from opmatsp_ros.model.listing import quoted
+from opmatsp_ros.model.listing import first_few, quoted
 from opmatsp_ros.nodes.allocator.task_lists import TaskLists
 from opmatsp_ros.nodes.allocator.traffic_thread import TrafficThread
 from opmatsp_ros.nodes.common import qos
@@ -33,7 +33,7 @@ def declare_traffic(parameters: Parameters, floor: Floor, timeout: float) -> Tra
     declare = parameters.declare
     is_on = declare("traffic", False, "Also say where each robot may drive, so that no two meet.")
     clearance = declare(
-        "clearance", 0.0, "Metres between robots' centres. 0 means 0.7, or twice robot_radius."
+        "clearance", 0.0, "Metres between robots' centres. 0 means 0.7, or twice robot_radius if more."
     )
     allowance = declare("allowance", 0.15, "Metres that a robot may be off its released path.")
     if not is_on:
@@ -121,22 +121,26 @@ class Traffic:
         self._publishers[robot].publish(message)
 
     def _on_change(self, request: srv.ChangeTraffic.Request, response: Any) -> Any:
+        done: list[str] = []
         try:
             for message in request.close:
-                self._close(message)
+                done.append(self._close(message))
             for name in request.open:
-                self._reopen(name)
+                done.append(self._reopen(name))
             for robot in request.remove:
-                self._remove(robot)
+                done.append(self._remove(robot))
         except InputError as error:
-            response.error_code, response.error_msg = response.REFUSED, str(error)
+            before = f" (done before that: {first_few(done)})" if done else ""
+            response.error_code, response.error_msg = response.REFUSED, f"{error}{before}"
+        for line in done:
+            self._node.get_logger().info(line)
         response.closures = [
             msg.Closure(name=name, lane=is_lane, points=list(map(point_to_message, corners)))
             for name, corners, is_lane in self.thread.call(lambda control: control.closures)
         ]
         return response
 
-    def _close(self, message: msg.Closure) -> None:
+    def _close(self, message: msg.Closure) -> str:
         find, name = self._dispatcher.locations.find, checks.text("a closure's name", message.name)
         try:
             given = zip_longest(message.points, message.point_names)
@@ -146,22 +150,22 @@ class Traffic:
             self.thread.call(lambda control: control.close(Closure(name, corners, message.lane)))
         except InputError as error:
             raise InputError(f"closure {name[:100]!r}: {error}") from None
-        self._node.get_logger().info(f"closed {name!r}")
+        return f"closed {name!r}"
 
-    def _reopen(self, name: str) -> None:
+    def _reopen(self, name: str) -> str:
         if not self.thread.call(lambda control: control.reopen(name)):
-            known = quoted(closure.name for closure in self.view.closures) or "none"
-            raise InputError(f"no closure is called {name!r}; there are {known}")
-        self._node.get_logger().info(f"opened {name!r}")
+            known = quoted(closure.name for closure in self.thread.call(lambda control: control.closures))
+            raise InputError(f"no closure is called {name!r}; closed now: {known or 'nothing'}")
+        return f"opened {name!r}"
 
-    def _remove(self, robot: str) -> None:
+    def _remove(self, robot: str) -> str:
         if not self.thread.call(lambda control: control.remove(robot, self._now())):
-            raise InputError(f"traffic control knows no robot {robot!r}")
+            raise InputError(f"robot {robot!r} holds nothing: it is unknown, or has been removed already")
         self.releases.pop(robot, None)
         if publisher := self._publishers.pop(robot, None):
             self._node.destroy_publisher(publisher)
         self._dispatcher.leave(robot, self._now())
-        self._node.get_logger().info(f"removed robot {robot!r}")
+        return f"removed robot {robot!r}"
 
     def _warn(self, text: str) -> None:
         self._node.get_logger().warning(text)

@@ -81,7 +81,11 @@ class Console:
         ]
         _check_names([*reopen, *remove, *(closure.name for closure in closures)])
         request = srv.ChangeTraffic.Request(close=closures, open=reopen, remove=remove)
-        response = self._ask(srv.ChangeTraffic, "change_traffic", self._timeout, request, " traffic:=true")
+        client = self._client(srv.ChangeTraffic, "change_traffic")
+        self._wait(lambda: client.service_is_ready() or self._health is not None, self._timeout)
+        if self._health and "clearance" not in self._health:
+            raise InputError("the allocator runs without traffic control; restart it with traffic:=true")
+        response = self._ask(srv.ChangeTraffic, "change_traffic", self._timeout, request)
         if response.error_code:
             raise InputError(response.error_msg)
         return [Closure(c.name, tuple(map(point_from_message, c.points)), c.lane) for c in response.closures]
@@ -96,14 +100,12 @@ class Console:
             map(event_from_message, self._ask(kind, name, repeat_after, kind.Request(**fields)).events)
         )
 
-    def _ask(self, kind: Any, name: str, repeat_after: float, request: Any, arguments: str = "") -> Any:
-        if name not in self._clients:
-            self._clients[name] = self._node.create_client(kind, name, qos_profile=qos.SERVICES)
-        client, service = self._clients[name], self._node.resolve_service_name(name)
+    def _ask(self, kind: Any, name: str, repeat_after: float, request: Any) -> Any:
+        client, service = self._client(kind, name), self._node.resolve_service_name(name)
         if not self._wait(client.service_is_ready, self._timeout):
             raise InputError(
                 f"no allocator serves {service} on ROS domain {os.environ.get('ROS_DOMAIN_ID') or 0}; start "
-                f"one with `ros2 launch opmatsp_ros allocator.launch.py{arguments}`, or check --namespace "
+                "one with `ros2 launch opmatsp_ros allocator.launch.py`, or check --namespace "
                 "and the domain"
             )
         deadline, futures = time.monotonic() + self._timeout, []
@@ -115,6 +117,11 @@ class Console:
             f"{service} did not answer within {self._timeout:g} s; it may still have acted, "
             "so look with `opmatsp status` or raise --timeout"
         )
+
+    def _client(self, kind: Any, name: str) -> Any:
+        if name not in self._clients:
+            self._clients[name] = self._node.create_client(kind, name, qos_profile=qos.SERVICES)
+        return self._clients[name]
 
     def _wait(self, condition: Callable[[], bool], seconds: float) -> bool:
         deadline = time.monotonic() + seconds

@@ -42,7 +42,7 @@ class Barriers:
             return False
         network, known = self._paths.network, {} if network_changed else self._arcs
         renewed = any(barrier.lasting for barrier in self._arcs.keys() ^ set(barriers))
-        self._arcs = {barrier: known.get(barrier) or _arcs_of(network, barrier) for barrier in barriers}
+        self._arcs = {barrier: known.get(barrier) or arcs_closed_by(network, barrier) for barrier in barriers}
         by_order, by_robot, passing = np.zeros((3, len(network.arcs)), np.bool_)
         inside = np.zeros(len(network.positions), np.bool_)
         for barrier, (arcs, nodes) in self._arcs.items():
@@ -121,7 +121,7 @@ def _barred(access: SiteAccess, part: int) -> frozenset[str]:
     return frozenset(robot for robot, start in access.starts if part not in access.parts.reached_from(start))
 
 
-def _arcs_of(network: Network, barrier: Barrier) -> tuple[Ints, Ints]:
+def arcs_closed_by(network: Network, barrier: Barrier) -> tuple[Ints, Ints]:
     corners = points(barrier.corners)
     if barrier.kind != "robot":
         arcs, inside = closures.closed_arcs(network, corners, barrier.kind == "lane")

@@ -13,12 +13,15 @@ from opmatsp_ros.floor.base import Bools, Floats, Floor, points, robot_radius, s
 from opmatsp_ros.floor.locations import describe
 from opmatsp_ros.model import checks
 from opmatsp_ros.traffic.control.values import Closure
+from opmatsp_ros.traffic.live.ground import Ground
 from opmatsp_ros.traffic.live.network import Network
 
 MAX_CLOSURES = 200
 MAX_CORNERS = 100
 
 _ON_LANE = 2e-3
+_BEYOND = 100.0
+"""Metres by which a curved lane, or a place, may lie outside the box round all nodes."""
 
 
 def outline(floor: Floor, closure: Closure) -> Floats:
@@ -49,7 +52,7 @@ def outline(floor: Floor, closure: Closure) -> Floats:
 def closed_arcs(network: Network, corners: Floats, is_lane: bool) -> tuple[Bools, Bools]:
     """The arcs of a closure, and the nodes inside it."""
     positions, arcs, tails = network.positions, network.arcs, network.tails
-    pieces, count = np.stack([corners[:-1], corners[1:]], axis=1), len(positions)
+    pieces, count = _cut_to_the_site(corners, network.ground), len(positions)
     if not is_lane:
         touched = network.near(pieces, max(robot_radius(network.ground.floor), _ON_LANE))
         inside = touched[:count] | _in_polygon(positions, corners)
@@ -75,6 +78,17 @@ def ways_out(network: Network, closed: Bools, inside: Bools) -> Bools:
         depth = dijkstra(graph, indices=np.flatnonzero(~inside), min_only=True)
         found |= own & (depth[arcs["head"]] < depth[tails])
     return found
+
+
+def _cut_to_the_site(corners: Floats, ground: Ground) -> Floats:
+    """The straight pieces between the corners, no longer than need be. One that misses it becomes a point."""
+    room = _BEYOND + robot_radius(ground.floor)
+    starts, spans = corners[:-1], np.diff(corners, axis=0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        shares = (np.array([ground.nodes.mins - room, ground.nodes.maxes + room])[:, None] - starts) / spans
+    first = np.fmin(*shares).max(axis=1, initial=0, where=spans != 0).clip(max=1)
+    last = np.maximum(np.fmax(*shares).min(axis=1, initial=1, where=spans != 0), first)
+    return np.stack([starts + share[:, None] * spans for share in (first, last)], axis=1)
 
 
 def _in_polygon(places: Floats, corners: Floats) -> Bools:

@@ -82,7 +82,13 @@ class TrafficControl:
             raise InputError(
                 f"the limit is {closures.MAX_CLOSURES} closures; open some, or close a larger area"
             )
-        self._set_closures(others | {closure: self._barrier(closure)})
+        barrier = self._barrier(closure)
+        # An open floor's roadmap may yet grow to it.
+        if not (self._floor.norm or self._site.would_close_any(barrier)):
+            raise InputError(
+                "it covers no place where robots drive; its points are metres, in the robots' frame"
+            )
+        self._set_closures(others | {closure: barrier})
 
     def reopen(self, name: str) -> bool:
         """Returns whether there was such a closure."""

@@ -9,7 +9,7 @@ import numpy as np
 from opmatsp_ros.floor.base import Point
 from opmatsp_ros.floor.locations import describe
 from opmatsp_ros.model.listing import first_few
-from opmatsp_ros.traffic.control.barriers import Barrier, Barriers
+from opmatsp_ros.traffic.control.barriers import Barrier, Barriers, arcs_closed_by
 from opmatsp_ros.traffic.control.parking import Parking
 from opmatsp_ros.traffic.control.track import Track
 from opmatsp_ros.traffic.control.values import Progress, Stop, Waypoint
@@ -43,6 +43,10 @@ class Site:
             self.paths.remove(robot)
             self.is_saved = False
         self.parking.forget(robot)
+
+    def would_close_any(self, barrier: Barrier) -> bool:
+        self._follow_network(())
+        return bool(len(arcs_closed_by(self.network, barrier)[0]))
 
     def plan(self, barriers: list[Barrier] | None, now: float) -> None:
         """Retime and revise the paths. `barriers` is None if they are as before."""

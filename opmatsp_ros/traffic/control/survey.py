@@ -17,6 +17,7 @@ AGEING = 20.0
 
 _LASTING = 3.0
 """Seconds after which a cause is worth telling."""
+_TO_JOIN = "start it with traffic:=true"
 _REMEDY = "if it has been taken off the floor, say so with `opmatsp remove`"
 
 
@@ -66,7 +67,7 @@ class Survey:
         found, finishes, goals = {}, site.finishes(now), site.paths.last_steps["goal"].tolist()
         for robot, seen in sightings.items():
             if robot not in tracks and now - seen.since > _LASTING:
-                cause = f"follows no released path, so nothing is released near it; {_REMEDY}"
+                cause = f"follows no released path, so nothing is released near it; {_TO_JOIN}, or {_REMEDY}"
                 found[robot] = Outlook(None, cause, troubled=True)
         for robot, track in tracks.items():
             if track.fault:

@@ -93,7 +93,7 @@ def test_an_operator_closes_opens_and_removes_and_sees_who_waits_for_what(ros, t
     zone.until_logged("'old' follows no released path")
     del zone.robots["old"]
     code, said = opmatsp("remove", "old", "amr1")
-    assert code == 2 and "'amr1' is not silent" in said
+    assert code == 2 and "'amr1' is not silent" in said and "done before that: removed robot 'old'" in said
     zone.until_state("t", Event.DONE)
 
     publisher = ros.publisher(msg.PathProgress, "path_progress", subscribers=1)
@@ -121,6 +121,15 @@ def test_the_mock_fleet_is_kept_apart_and_compared_with_sta_under_the_same_contr
     result = json.loads((tmp_path / "result.json").read_text())
     for policy in "allocator", "sta":
         assert closest_approach(list(map(np.array, result[policy]["paths"].values()))).distance >= 0.7 - 1e-6
+
+
+def test_an_allocator_without_traffic_says_so_to_robots_and_operators(ros):
+    zone = Zone(ros)
+    zone.start(journal="memory")
+    ros.publisher(msg.PathProgress, "path_progress")
+    command = ros.run(sys.executable, "-m", "opmatsp_ros", "open", "x", "--timeout", "60")
+    zone.until_logged("a robot waits for released paths")
+    assert command.wait() == 2 and "runs without traffic control" in command.log
 
 
 def test_goal_pose_is_refused(ros):

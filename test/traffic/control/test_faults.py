@@ -71,13 +71,14 @@ def test_after_a_restart_nobody_is_released_onto_what_an_unheard_robot_may_still
 
 def test_a_restart_keeps_the_order_of_passing_and_the_closures(tmp_path):
     rig = corridor(tmp_path)
-    rig.control.close(closure := Closure("yard", ((20, 20), (21, 21))))
     sessions = {release.session for release in rig.releases}
     rig.restart()
-    assert rig.control.closures == (closure,)
     # Had b's wait in the bay been forgotten, one of them would have to back up the whole corridor.
     assert rig.finish().makespan < 30
     assert {release.session for release in rig.releases} == sessions
+    rig.control.close(closure := Closure("middle", ((4, -1), (5, 1))))
+    rig.restart()
+    assert rig.control.closures == (closure,)
 
 
 @pytest.mark.parametrize("change", ["no file", "another clearance"])

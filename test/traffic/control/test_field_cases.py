@@ -10,6 +10,7 @@ from support.traffic_rig import TrafficRig, drawn
 
 from opmatsp_ros.dispatch import TaskState
 from opmatsp_ros.errors import InputError
+from opmatsp_ros.floor.lanes.graph import Details
 from opmatsp_ros.floor.open import OpenFloor
 from opmatsp_ros.model import Robot
 from opmatsp_ros.traffic.control.values import Closure
@@ -150,6 +151,7 @@ def test_a_laden_robot_waits_at_a_closed_lane_and_one_inside_may_leave():
         (Closure("x", ((0, 0), (math.nan, 1))), "finite"),
         (Closure("x", ((0, 0), (50, 50)), True), "from the nearest lane"),
         (Closure("x", ((0, 0), (0, 0)), True), "no lane leads"),
+        (Closure("x", ((4000, 1000), (6000, 2000))), "covers no place"),
     ],
 )
 def test_a_closure_that_cannot_be_is_refused(closure, cause):
@@ -157,6 +159,27 @@ def test_a_closure_that_cannot_be_is_refused(closure, cause):
     with pytest.raises(InputError, match=cause):
         rig.control.close(closure)
     assert not rig.control.closures
+
+
+def test_a_closure_of_any_size_costs_only_what_lies_on_the_site():
+    rig = TrafficRig(OpenFloor(), [Robot("a", (0, 0))])
+    rig.control.close(Closure("vast", ((6, 1), (1e11, 1e11))))
+    rig.wait(1)
+    rig.submit(move("inside", (1, 0), (9, 5)), move("beside", (5, 4), (9, 0)))
+    rig.until(lambda: rig.fleet.run().log)
+    assert "closure 'vast'" in rig.detail("inside") and not any(x > 5 and y > 0 for x, y in rig.visited("a"))
+
+
+def test_one_robot_at_a_time_is_in_a_mutex_group_also_at_a_stop_between_its_nodes():
+    floor = lane_floor(
+        {"A": (0, 0), "B": (4, 0), "C": (10, 0), "D": (14, 0), "E": (7, 5)}, "A>B B>C C>D D>E E>A"
+    )
+    floor.graph.edge_details[1] = Details(mutex="gate")
+    rig = own_rig(floor, [Robot("a", (1, 0)), Robot("b", (0, 0))])
+    rig.submit(job("a", (8.3, 0), (14, 0), handling_time=1), job("b", (5.1, 0), (12, 0)))
+    while rig.dispatcher.get():
+        rig.step()
+        assert sum(4 < x < 10 and y == 0 for x, y in map(rig.at, "ab")) < 2 and rig.now < 100
 
 
 def test_eight_robots_queue_for_a_station_in_a_dead_end_and_none_is_overdue():
