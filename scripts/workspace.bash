@@ -175,7 +175,7 @@ enter_package() {
 
 # The tools count, since they bring solvers of their own.
 compiled_inputs() {
-    cd "$root/opmatsp_ros" && find floor solvers -name '*.py' -exec cksum {} + | sort
+    cd "$root/opmatsp_ros" && find floor solvers traffic -name '*.py' -exec cksum {} + | sort
     cat "$workspace/stamps/tools" 2>/dev/null || true
 }
 

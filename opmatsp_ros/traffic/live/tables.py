@@ -14,7 +14,7 @@ NOWHERE = 0
 """A row of zeros."""
 
 _USUAL_ENTRIES = 4_000_000
-_MOST_SPARE_ROWS = 1_024
+_MOST_SPARE_ROWS = 256
 
 
 class Tables:

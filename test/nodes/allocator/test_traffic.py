@@ -19,12 +19,12 @@ from opmatsp_ros.traffic.checker import closest_approach
 
 
 class Base:
-    """A robot with a lift, which moves one step for each command."""
+    """A robot with a lift, which moves one step for each command that is still the latest."""
 
     def __init__(self, ros, name, position, others):
         self.pose, self.lifts, self.closest, self._others = Pose(*position, 0.0), [], math.inf, others
         self._poses = ros.publisher(PoseStamped, f"{name}/pose", qos.POSES)
-        ros.node.create_subscription(Twist, f"{name}/cmd_vel", self._on_command, 100)
+        ros.node.create_subscription(Twist, f"{name}/cmd_vel", self._on_command, 1)
         ros.node.create_service(SetBool, f"{name}/lift", self._on_lift)
         ros.node.create_timer(0.05, self._publish)
 
