@@ -37,12 +37,11 @@ class State:
     def divert(self, entries: Iterable[Entry]) -> None:
         """Offer the robots that hold these tasks to give them up, if they still may."""
         with suppress(JournalError), self.ledger.transaction():
-            for entry in filter(None, (self.ledger.open.get(entry.task.id) for entry in entries)):
-                if (
-                    (commitment := entry.commitment)
-                    and commitment.may_be_diverted
-                    and not commitment.diverted
-                ):
+            for ticket in (entry.commitment.ticket for entry in entries if entry.commitment):
+                entry = self.ledger.by_ticket(ticket)
+                if entry is None or (commitment := entry.commitment) is None or commitment.ticket != ticket:
+                    continue
+                if commitment.may_be_diverted and not commitment.diverted:
                     self.ledger.put(replace(entry, commitment=commitment._replace(diverted=True)))
         self.fleet.sync()
 

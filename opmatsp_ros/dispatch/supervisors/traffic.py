@@ -1,8 +1,10 @@
 """What traffic control knows that the dispatcher should: real finish times, and what is cut off."""
 
 import math
+from collections.abc import Collection, Sequence
 
 from opmatsp_ros.dispatch.state import State
+from opmatsp_ros.model import Robot, Task
 from opmatsp_ros.traffic.control.values import TrafficView
 
 _REASON = "traffic"
@@ -30,17 +32,24 @@ class TrafficSupervisor:
         is_news, self._is_news = self._is_news, False
         if not (access or ledger.turns.held) or not (is_news or ledger.offer_changed):
             return
-        available, held, hopeless = {record.id for record in state.fleet.available()}, {}, []
+        available = [record.robot for record in state.fleet.available() if record.robot]
+        held, hopeless = {}, []
         for name, entry in ledger.open.items() if access else ():
             task, barred = entry.task, state.barred(entry.task)
             if entry.commitment is not None:
                 robot = entry.commitment.robot
                 if robot in barred or _REASON in state.fleet.records[robot].withheld:
                     hopeless.append(entry)
-            elif access and barred and available and available.issubset(barred):
+            elif access and barred and _is_cut_off(task, available, barred):
                 held[name] = f"it is cut off by {access.cause(task.pod, task.destination)}"
         ledger.hold(held)
         state.divert(hopeless)
 
     def due_in(self) -> float:
         return math.inf
+
+
+def _is_cut_off(task: Task, robots: Sequence[Robot], barred: Collection[str]) -> bool:
+    """With no robot that is able at all, the task has a better reason to wait."""
+    able = [robot for robot in robots if robot.can_do(task)] if task.needs else robots
+    return bool(able) and all(robot.id in barred for robot in able)

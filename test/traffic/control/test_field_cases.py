@@ -120,6 +120,15 @@ def test_a_closed_area_is_driven_round_and_its_tasks_say_so_and_resume():
     assert [trip.task for trip in rig.finish().log] == ["beyond", "inside"]
 
 
+def test_a_task_says_so_when_only_the_robots_that_could_do_it_are_cut_off():
+    rig = own_rig(*drawn("a.......b"))
+    rig.control.close(Closure("gate", ((4, -1), (4.2, 1))))
+    rig.wait(1)
+    rig.submit(job("a", (6, 0), (7, 0)))
+    rig.wait(1)
+    assert "cut off by closure 'gate'" in rig.detail("a's")
+
+
 def test_a_robot_gives_up_a_task_that_a_closure_cuts_off_before_it_has_lifted():
     rig = TrafficRig(*drawn("a" + "." * 12))
     rig.submit(move("far", (12, 0), (11, 0)))
