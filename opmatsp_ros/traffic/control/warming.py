@@ -11,7 +11,7 @@ from opmatsp_ros.floor.grid.occupancy import Grid
 from opmatsp_ros.traffic.control.controller import TrafficControl
 from opmatsp_ros.traffic.control.values import Progress, Stop, TrafficSettings
 
-_COMPILING = "compiling traffic control once for this install; this takes up to half a minute"
+_COMPILING = "compiling the traffic controller once for this install; this takes up to half a minute"
 
 
 @cache
