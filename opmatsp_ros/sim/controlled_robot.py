@@ -40,10 +40,6 @@ class ControlledRobot:
     def driven(self) -> list[Leg]:
         return [*self._driven, self._joined()] if self._pieces else self._driven
 
-    @property
-    def is_fetching(self) -> bool:
-        return self.follower.job is not None and not self.follower.carrying
-
     def receive(self, task_list: TaskList, now: float) -> None:
         self.advance(now)
         self._itinerary.receive(task_list)

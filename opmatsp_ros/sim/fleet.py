@@ -76,7 +76,7 @@ class SimulatedFleet:
 
     def fetching(self) -> list[str]:
         """The robots that are on their way to a pod."""
-        return [name for name, robot in self._robots.items() if robot.is_fetching]
+        return [name for name in self.without_pod() if self._robots[name].follower.job is not None]
 
     def without_pod(self) -> list[str]:
         return [name for name, robot in self._robots.items() if not robot.follower.carrying]

@@ -34,10 +34,6 @@ class SimulatedRobot:
             return self._robot.ready_in
         return self._legs[-1].end if self._legs else math.inf
 
-    @property
-    def is_fetching(self) -> bool:
-        return self.follower.job is not None and not self.follower.carrying
-
     def receive(self, task_list: TaskList, now: float) -> None:
         self.advance(now)
         self.follower.receive(task_list)

@@ -88,7 +88,9 @@ class WindowPolicy:
             routes = replies.use_idle_robots(request.problem, self.plan, idle, gain)
         kept = {robot for robot, entry in asked.held.items() if [*routes[robot][:1]] == [entry.task.id]}
         state.divert(entry for robot, entry in asked.held.items() if robot not in kept)
-        routes = {r: route[r in kept and not _is_diverted(asked.held[r]) :] for r, route in routes.items()}
+        routes = {
+            r: route[r in kept and not asked.held[r].is_being_diverted :] for r, route in routes.items()
+        }
         state.fleet.outdated_lists.update(self._routes, routes)
         self._routes = {robot: [asked.entries[t] for t in route] for robot, route in routes.items() if route}
         if self._drop_outdated():
@@ -148,7 +150,7 @@ class WindowPolicy:
         now = ledger.open.get(entry.task.id)
         return (
             now
-            if now and (_is_diverted(now) or (now.task.id in ledger.offered and now.task == entry.task))
+            if now and (now.is_being_diverted or (now.task.id in ledger.offered and now.task == entry.task))
             else None
         )
 
@@ -218,7 +220,3 @@ class WindowPolicy:
 
     def _passed(self, time: float) -> bool:
         return self._state.now >= time - ROUNDING
-
-
-def _is_diverted(entry: Entry) -> bool:
-    return entry.commitment is not None and entry.commitment.diverted and not entry.commitment.recall

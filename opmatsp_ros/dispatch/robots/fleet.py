@@ -78,12 +78,11 @@ class Fleet:
     def answered(self, report: Report) -> None:
         """Take note of a final report, before `sync` takes its ticket away."""
         record, now = self.records[report.robot], self._ledger.clock
-        as_planned = bool(record.work) and record.work[0].commitment.diverted
         if report.state is ReportState.DONE:
-            as_planned = abs(record.lateness(now)) <= ON_TIME
-        self.changed |= not as_planned
-        if report.state is ReportState.DONE:
+            self.changed |= abs(record.lateness(now)) > ON_TIME
             record.learn(report.ticket, now)
+        else:
+            self.changed |= not (record.work and record.work[0].commitment.diverted)
         record.overdue = False
 
     def sync(self) -> None:

@@ -80,6 +80,11 @@ class Entry:
         return self.forced if self.commitment is None else (*self.forced, self.commitment)
 
     @property
+    def is_being_diverted(self) -> bool:
+        """A recall wins over the offer."""
+        return self.commitment is not None and self.commitment.diverted and not self.commitment.recall
+
+    @property
     def pod_in_doubt(self) -> bool:
         return bool(self.pod_lost) or any(commitment.doubt for commitment in self.commitments)
 

@@ -72,10 +72,8 @@ def fail(ledger: Ledger, entry: Entry, report: Report, retries: int | None) -> N
 
 
 def _is_diversion(entry: Entry, report: Report) -> bool:
-    commitment = entry.commitment
-    offered = commitment is not None and commitment.ticket == report.ticket and commitment.diverted
-    accepted = report.state is ReportState.DROPPED and report.pod is PodState.IN_PLACE
-    return offered and accepted and commitment is not None and not commitment.recall
+    offered = entry.is_being_diverted and entry.commitment_of(report.ticket) is entry.commitment
+    return offered and report.state is ReportState.DROPPED and report.pod is PodState.IN_PLACE
 
 
 def _given_up(entry: Entry, report: Report, may_have_set_off: bool) -> Entry:

@@ -113,9 +113,7 @@ class PathFollower:
         gaps = gaps_to(position, [waypoint.point for waypoint in ahead])
         passed = next((index for index, gap in enumerate(gaps) if gap <= allowance), None)
         if passed is None:
-            self.must_stop = (
-                f"it is {min(gaps):.2f} m off its path, and the allowance is {self.release.allowance:g}"
-            )
+            self.must_stop = off_its_path(min(gaps), self.release.allowance)
             return
         near = min(_ARRIVED * allowance if within is None else within, allowance - TOLERANCE) + TOLERANCE
         while passed + 1 < len(ahead) and math.dist(position, ahead[passed + 1].point) <= near:
@@ -159,6 +157,10 @@ class PathFollower:
     def _reach(self, count: int) -> None:
         self.reached += count
         del self._path[:count]
+
+
+def off_its_path(gap: float, allowance: float) -> str:
+    return f"it is {gap:.2f} m off its path, and the allowance is {allowance:g}"
 
 
 def gaps_to(position: Point, corners: Sequence[Point]) -> list[float]:

@@ -5,7 +5,7 @@ import math
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.floor.base import Point
 from opmatsp_ros.model import MAX_ROBOTS
-from opmatsp_ros.traffic.control.follower import nearest_on
+from opmatsp_ros.traffic.control.follower import nearest_on, off_its_path
 from opmatsp_ros.traffic.control.site import Site
 from opmatsp_ros.traffic.control.track import Sighting, Track
 from opmatsp_ros.traffic.control.values import Progress, Release, TrafficSettings
@@ -120,7 +120,7 @@ class Roster:
             return track
         if old is not None and old.holds(position, self._settings.allowance):
             # Back on its old path it is sure to be clear of the others.
-            nearest = nearest_on(position, [waypoint.point for waypoint in old.waypoints])
+            nearest = nearest_on(position, old.corners)
             position = min(nearest, key=lambda point: math.dist(point, progress.position))
         self.starts[robot] = position
         return track
@@ -128,8 +128,7 @@ class Roster:
     def _follow(self, track: Track, before: Progress, now: float) -> None:
         progress, allowance = track.progress, self._settings.allowance
         if not track.holds(progress.position, allowance):
-            gap = track.gap_to(progress.position)
-            self._order_stop(track, f"it is {gap:.2f} m off its path, and the allowance is {allowance:g}")
+            self._order_stop(track, off_its_path(track.gap_to(progress.position), allowance))
         elif progress.stopping or progress.reached >= track.first + len(track.waypoints):
             self._order_stop(track, "it says that it has left its path")
         else:

@@ -7,7 +7,6 @@ from itertools import pairwise
 import numpy as np
 
 from opmatsp_ros.floor.base import Point
-from opmatsp_ros.floor.locations import describe
 from opmatsp_ros.model.listing import first_few
 from opmatsp_ros.traffic.control.barriers import Barrier, Barriers, arcs_closed_by
 from opmatsp_ros.traffic.control.parking import Parking
@@ -70,14 +69,13 @@ class Site:
         first, others = network.conflicts
         for robot, node in starts.items():
             track = tracks[robot]
-            where = describe((round(track.progress.position[0], 2), round(track.progress.position[1], 2)))
             if node == NONE:
-                track.refusal = f"is off the roadmap, at {where}; move it back onto the floor"
+                track.refusal = f"is off the roadmap, at {track.where}; move it back onto the floor"
                 continue
             near = set(holders[[node, *others[first[node] : first[node + 1]]]].tolist()) - {NONE}
             if near:
                 names = first_few([paths.ids[row] for row in sorted(near)])
-                track.refusal = f"stands at {where}, too near to {names} or its path; move it clear"
+                track.refusal = f"stands at {track.where}, too near to {names} or its path; move it clear"
                 continue
             paths.add(robot, node, track.progress.speed, now)
             holders[node], track.refusal, track.standing_since = paths.rows[robot], "", now

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 
-from opmatsp_ros.floor.locations import describe
 from opmatsp_ros.traffic.control import causes
 from opmatsp_ros.traffic.control.barriers import Barrier
 from opmatsp_ros.traffic.control.site import Site
@@ -49,7 +48,7 @@ class Survey:
         self, tracks: Mapping[str, Track], sightings: Mapping[str, Sighting], now: float
     ) -> list[Barrier]:
         found = [
-            Barrier(f"robot {robot}", tuple(waypoint.point for waypoint in track.waypoints))
+            Barrier(f"robot {robot}", tuple(track.corners))
             for robot, track in tracks.items()
             if track.fault and track.waypoints
         ]
@@ -89,9 +88,7 @@ class Survey:
 
     def _fault(self, track: Track, late: float, now: float) -> str:
         if now - track.heard > self._settings.timeout:
-            x, y = track.progress.position
-            where = describe((round(x, 2), round(y, 2)))
-            return f"is silent at {where}, and keeps what was released to it; {_REMEDY}"
+            return f"is silent at {track.where}, and keeps what was released to it; {_REMEDY}"
         if track.must_stop:
             return f"is to stop for a new path: {track.must_stop}"
         if track.progress.held:

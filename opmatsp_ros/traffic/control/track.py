@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from opmatsp_ros.floor.base import Point
+from opmatsp_ros.floor.locations import describe
 from opmatsp_ros.traffic.control.follower import gaps_to
 from opmatsp_ros.traffic.control.values import TOLERANCE, Progress, Waypoint
 
@@ -66,8 +67,18 @@ class Track:
     waited: float = 0.0
     """Seconds that it has stood on its way to its next stop."""
 
+    @property
+    def where(self) -> str:
+        """For operators, to the centimetre."""
+        x, y = self.progress.position
+        return describe((round(x, 2), round(y, 2)))
+
+    @property
+    def corners(self) -> list[Point]:
+        return [waypoint.point for waypoint in self.waypoints]
+
     def gap_to(self, position: Point) -> float:
-        return min(gaps_to(position, [waypoint.point for waypoint in self.waypoints]), default=math.inf)
+        return min(gaps_to(position, self.corners), default=math.inf)
 
     def holds(self, position: Point, allowance: float) -> bool:
         return self.gap_to(position) <= allowance + 2 * TOLERANCE
