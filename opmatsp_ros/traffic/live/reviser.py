@@ -7,6 +7,7 @@ import numpy as np
 from opmatsp_ros.traffic.live import order, revising
 from opmatsp_ros.traffic.live.paths import Paths
 from opmatsp_ros.traffic.live.unjamming import unjam
+from opmatsp_ros.traffic.planning.draft import MAX_CLAIMS
 from opmatsp_ros.traffic.planning.state import CLAIM
 
 # `python -m benchmarks.live_traffic` shows what a change of these does.
@@ -19,7 +20,6 @@ STATES = 60_000
 RETRY = 1.0, 16.0
 """Seconds until a robot that found no way tries again, at first and at most."""
 
-_MOST_CLAIMS = 20_000_000
 _MOST_SEARCHES = 2**30
 
 
@@ -89,9 +89,9 @@ class Reviser:
         if paths.world.scalars["overflow"][0]:
             wanted = 2 * len(paths.world.claims)
         while True:
-            if len(paths.world.claims) < min(wanted, _MOST_CLAIMS):
-                paths.world = paths.world._replace(claims=np.empty(min(wanted, _MOST_CLAIMS), CLAIM))
+            if len(paths.world.claims) < min(wanted, MAX_CLAIMS):
+                paths.world = paths.world._replace(claims=np.empty(min(wanted, MAX_CLAIMS), CLAIM))
             revising.claim_all(paths.world, paths.robots)
             wanted = math.ceil(4 * paths.world.scalars["fresh"][0])
-            if 2 * len(paths.world.claims) >= wanted or len(paths.world.claims) == _MOST_CLAIMS:
+            if 2 * len(paths.world.claims) >= wanted or len(paths.world.claims) == MAX_CLAIMS:
                 return
