@@ -72,11 +72,19 @@ def _ours(solver, problem, objective, threads):
     return run
 
 
+def _first_on_time(problem):
+    """STA ignores deadlines, so the peers start from our shortest search that keeps them all."""
+    plans = (solve(problem, "search", weights=(1, 0), iterations=10**power) for power in range(9))
+    return next(plan for plan in plans if not plan.lateness)
+
+
 def _peer(name, problem, objective):
     """A peer gets its matrix and STA's plan before its clock starts."""
-    costs, sta = Costs.of(problem), solve(problem, "sta").routes
+    costs = Costs.of(problem)
+    sta = (_first_on_time(problem) if costs.is_timed else solve(problem, "sta")).routes
     index = {task.id: i for i, task in enumerate(costs.tasks)}
-    matrix = peers.Matrix.of(costs, [[index[task] for task in sta[robot.id]] for robot in costs.robots])
+    start = [[index[task] for task in sta[robot.id]] for robot in costs.robots]
+    matrix = peers.Matrix.of(costs, start)
 
     def run(limit):
         started = time.monotonic()

@@ -1,7 +1,7 @@
 """PyVRP, OR-Tools and VROOM on our problem, each on one thread and set up as its own documentation advises.
 
 All three take whole numbers. A route is open: it ends at a node that costs nothing to reach. They get
-identical robots and no handling times, which is what the compared cases have.
+identical robots and no handling times, which is what the compared cases have. Time windows are hard.
 """
 
 import time
@@ -24,7 +24,7 @@ class Matrix(NamedTuple):
     own: Ints
     factor: int
     start: Routes
-    """STA's plan."""
+    """STA's plan; or with time windows, one in which nothing is late."""
 
     @classmethod
     def of(cls, costs: Costs, start: Routes) -> "Matrix":
@@ -38,6 +38,13 @@ class Matrix(NamedTuple):
 
     def makespan(self, routes: Routes) -> int:
         return round(score(self.costs, routes).makespan * self.factor)
+
+    @property
+    def windows(self) -> list[list[int]]:
+        """Each task's earliest and latest pickup."""
+        costs = self.costs
+        latest = np.minimum(costs.deadline * self.factor, 1e9) - self.own[: costs.n]
+        return np.column_stack([np.ceil(costs.not_before * self.factor), latest]).astype(np.int64).tolist()
 
 
 Capped = Callable[[Matrix, int | None, float, Routes], Routes | None]
@@ -64,6 +71,11 @@ def with_ortools(matrix: Matrix, objective: str, seconds: float) -> Routes:
         duration = model.RegisterTransitMatrix((matrix.travel + matrix.own).tolist())
         model.AddDimension(duration, 0, 2 * matrix.makespan(matrix.start), True, "duration")
         model.GetDimensionOrDie("duration").SetGlobalSpanCostCoefficient(100)
+    if matrix.costs.is_timed:
+        duration = model.RegisterTransitMatrix((matrix.travel + matrix.own[:, None]).tolist())
+        model.AddDimension(duration, 10**9, 2 * 10**9, True, "time")
+        for task, window in enumerate(matrix.windows):
+            model.GetDimensionOrDie("time").CumulVar(manager.NodeToIndex(task)).SetRange(*window)
     parameters = pywrapcp.DefaultRoutingSearchParameters()
     parameters.local_search_metaheuristic = routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
     parameters.time_limit.FromMilliseconds(round(1000 * seconds))
@@ -106,9 +118,12 @@ def _pyvrp(matrix: Matrix, cap: int | None, seconds: float, start: Routes) -> Ro
 
     n, m = matrix.costs.n, matrix.costs.m
     limit: dict[str, Any] = {} if cap is None else {"shift_duration": cap}
+    windows = [{"tw_early": a, "tw_late": b} if matrix.costs.is_timed else {} for a, b in matrix.windows]
     data = pyvrp.ProblemData(
         locations=[pyvrp.Location(0, 0) for _ in range(n + m + 1)],
-        clients=[pyvrp.Client(task, service_duration=int(matrix.own[task])) for task in range(n)],
+        clients=[
+            pyvrp.Client(task, service_duration=int(matrix.own[task]), **windows[task]) for task in range(n)
+        ],
         depots=[pyvrp.Depot(n + robot) for robot in range(m + 1)],
         vehicle_types=[pyvrp.VehicleType(1, start_depot=robot, end_depot=m, **limit) for robot in range(m)],
         distance_matrices=[matrix.travel],
@@ -121,7 +136,8 @@ def _pyvrp(matrix: Matrix, cap: int | None, seconds: float, start: Routes) -> Ro
     routes: Routes = [[] for _ in range(m)]
     for route in result.best.routes():
         routes[route.vehicle_type()] = [activity.idx for activity in route if activity.is_client()]
-    return routes if result.best.is_complete() else None
+    in_time = not (matrix.costs.is_timed and result.best.has_time_warp())
+    return routes if result.best.is_complete() and in_time else None
 
 
 def _vroom(matrix: Matrix, cap: int | None, seconds: float, start: Routes) -> Routes | None:

@@ -64,6 +64,9 @@ floor_options = together(
     click.option("--level", metavar="NAME", help="If the graph's file has several."),
     click.option("--graph", metavar="N", help="If an Open-RMF building has several."),
 )
+reserve_option = click.option(
+    "--reserve", type=float, metavar="SHARE", help="The charge that robots keep; 0.1 by default."
+)
 locations_option = path_option("--locations", "A table of named locations, in place of FILE's.")
 problem_options = together(
     click.argument("path", metavar="[FILE]", type=PATH, required=False),

@@ -48,6 +48,7 @@ _SHOWN_TASKS = 10
     help="Robots stand still at random for this share of their way, such as 0.2.",
 )
 @click.option("--no-divert", is_flag=True, help="A robot keeps the task that it has set off for.")
+@options.reserve_option
 @options.paths_option
 @options.json_option
 def simulate(

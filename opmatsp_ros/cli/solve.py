@@ -2,13 +2,14 @@
 
 import json
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from opmatsp_ros.cli import options
-from opmatsp_ros.cli.output import describe_names, figure, print_table
+from opmatsp_ros.cli.output import Cell, describe_names, figure, print_table
 
 if TYPE_CHECKING:
     from opmatsp_ros.model import Plan, Problem
@@ -50,6 +51,7 @@ _SHOWN_TASKS = 15
 @click.option(
     "--clearance", type=float, metavar="M", help="Between two robots' centres; 0.7, or twice the radius."
 )
+@options.reserve_option
 @options.paths_option
 @click.option("--ga-population", type=int, metavar="N", help="Individuals; 100 by default.")
 @click.option("--ga-generations", type=int, metavar="N", help="5000 by default.")
@@ -106,10 +108,11 @@ def _print_plan(problem: "Problem", plan: "Plan") -> None:
         ),
     )
     if plan.unassigned:
-        click.echo()
-        print_table(("unassigned", "reason"), list(plan.unassigned.items())[:_SHOWN_TASKS])
-        if len(plan.unassigned) > _SHOWN_TASKS:
-            click.echo(f"and {len(plan.unassigned) - _SHOWN_TASKS} more, which --json and --out list")
+        _print_some(("unassigned", "reason"), list(plan.unassigned.items()))
+    if plan.late:
+        _print_some(("late", "seconds"), sorted(plan.late.items(), key=lambda item: -item[1]))
+    if plan.charges:
+        _print_some(("charging", "charger", "start", "finish"), plan.charges)
     if plan.front:
         click.echo()
         print_table(
@@ -123,12 +126,21 @@ def _print_plan(problem: "Problem", plan: "Plan") -> None:
             else ""
         )
         click.echo(f"\nNo two robots come within {plan.clearance:g} m{more}. --json has the paths.", nl=False)
+    has_deadlines = any(task.deadline is not None for task in problem.tasks)
+    late = f", lateness {figure(plan.lateness)}" if has_deadlines else ""
     proof = "optimal" if plan.optimal else f"lower bound {figure(plan.lower_bound)}, gap {plan.gap:.2%}"
     click.echo(
         f"\ntravel {figure(plan.travel)}, makespan {figure(plan.makespan)}, "
-        f"sum of cost {figure(plan.sum_of_cost)}, delay {figure(plan.delay)}\n"
+        f"sum of cost {figure(plan.sum_of_cost)}, delay {figure(plan.delay)}{late}\n"
         f"objective {figure(plan.objective)} ({proof}), by {plan.solver} in {plan.solve_time:.2f} s"
     )
+
+
+def _print_some(headings: Sequence[str], rows: Sequence[Sequence[Cell]]) -> None:
+    click.echo()
+    print_table(headings, rows[:_SHOWN_TASKS])
+    if len(rows) > _SHOWN_TASKS:
+        click.echo(f"and {len(rows) - _SHOWN_TASKS} more, which --json and --out list")
 
 
 def _route(plan: "Plan", robot: str) -> str:

@@ -18,17 +18,19 @@ from opmatsp_ros.files.tables.reading import read_location_table
 from opmatsp_ros.floor.open import OpenFloor
 from opmatsp_ros.model import Location, Problem, Robot, Task, checks, naming
 from opmatsp_ros.model.listing import quoted
-from opmatsp_ros.model.problem import check_size, members
+from opmatsp_ros.model.problem import DEFAULT_RESERVE, check_size, members
 
 VERSION = 1
 DOCUMENT_SUFFIXES = (".json", ".yaml", ".yml")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 
 _LISTS = {"locations": records.LOCATION, "robots": records.ROBOT, "tasks": records.TASK}
-_KEYS = ("version", *FLOOR_KEYS, "clearance", *_LISTS)
+_KEYS = ("version", *FLOOR_KEYS, "clearance", "reserve", *_LISTS)
 
 
-def read_instance(path: Path, encoding: str | None = None) -> dict[str, Any]:
+def read_instance(
+    path: Path, encoding: str | None = None, task: records.Record = records.TASK
+) -> dict[str, Any]:
     """The checked values of the keys that the file sets. The map is not opened, and no name is looked up."""
     if path.suffix.lower() in _TABLE_SUFFIXES:
         raise InputError(
@@ -43,7 +45,7 @@ def read_instance(path: Path, encoding: str | None = None) -> dict[str, Any]:
         raise
     with values.located(path):
         parts = {
-            key: _value(key, value, path.parent, encoding)
+            key: _value(key, value, path.parent, encoding, task)
             for key, value in _checked_keys(document).items()
             if key != "version" and (key in ("robots", "tasks") or not values.is_absent(value))
         }
@@ -75,6 +77,8 @@ def format_instance(problem: Problem, floor: Mapping[str, Any], folder: Path | N
             head[key] = _relative(value, folder) if key in ("map", "keepout") else value
     if problem.clearance:
         head["clearance"] = problem.clearance
+    if problem.reserve != DEFAULT_RESERVE:
+        head["reserve"] = problem.reserve
     parts = [f' "{key}": {json.dumps(value)}' for key, value in head.items()]
     for key in list(_LISTS)[0 if problem.locations else 1 :]:
         items = getattr(problem, key)
@@ -126,13 +130,15 @@ def _check_version(value: Any) -> None:
         raise InputError(f"version must be {VERSION}, not {version:g}")
 
 
-def _value(key: str, value: Any, folder: Path, encoding: str | None) -> Any:
+def _value(key: str, value: Any, folder: Path, encoding: str | None, task: records.Record) -> Any:
     if key == "metric":
         return OpenFloor(values.keyword(key, value)).metric
     if key == "robot_radius":
         return checks.non_negative(key, values.number(key, value))
     if key == "clearance":
         return checks.positive(key, values.number(key, value))
+    if key == "reserve":
+        return checks.reserve(values.share(key, value))
     if key in ("map", "keepout"):
         return values.path(key, value, folder)
     if key in Choices._fields:
@@ -141,7 +147,7 @@ def _value(key: str, value: Any, folder: Path, encoding: str | None) -> Any:
         return read_location_table(values.path(key, value, folder), encoding)
     if key == "locations" and isinstance(value, dict):
         value = [{"name": name, "position": position} for name, position in value.items()]
-    record, entries = _LISTS[key], [] if values.is_absent(value) else value
+    record, entries = task if key == "tasks" else _LISTS[key], [] if values.is_absent(value) else value
     if not isinstance(entries, list):
         raise InputError(f"{key} must be a list, not {reprlib.repr(value)}")
     check_size(record.noun, len(entries), record.limit)

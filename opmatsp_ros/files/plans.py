@@ -34,13 +34,18 @@ def save_plan(plan: Plan, path: Path) -> None:
         warnings.warn(
             f"{path}: a table holds one plan, not the front; write .json to keep that", stacklevel=2
         )
+    if plan.charges:
+        warnings.warn(f"{path}: a table has no stops to charge; write .json to keep those", stacklevel=2)
     if plan.paths:
         warnings.warn(
             f"{path}: a table has the times, but not the paths; write .json to keep those", stacklevel=2
         )
     table = io.StringIO()
     writer = csv.writer(table)
-    columns = COLUMNS + NAME_COLUMNS if plan.names else COLUMNS
+    columns: tuple[str, ...] = COLUMNS + NAME_COLUMNS if plan.names else COLUMNS
+    if plan.late:
+        columns += ("late",)
+        visits = [row | {"late": plan.late.get(row["task"], "")} for row in visits]
     left = [
         {"task": task, "unassigned": why} | plan.names.get(task, {}) for task, why in plan.unassigned.items()
     ]

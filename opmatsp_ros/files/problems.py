@@ -1,14 +1,17 @@
 """A problem from an instance file, from tables, or from both."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from opmatsp_ros.errors import InputError
+from opmatsp_ros.files import records
 from opmatsp_ros.files.instance import DOCUMENT_SUFFIXES, read_instance, read_locations
 from opmatsp_ros.files.maps.floors import FLOOR_KEYS, open_floor
 from opmatsp_ros.files.snaps import warn_of_snaps
 from opmatsp_ros.files.tables.reading import read_robots, read_tasks
 from opmatsp_ros.model import Problem, Task, naming
+from opmatsp_ros.model.problem import DEFAULT_RESERVE
 
 
 def load(
@@ -26,6 +29,7 @@ def load(
     level: str | None = None,
     graph: str | int | None = None,
     clearance: float | None = None,
+    reserve: float | None = None,
 ) -> Problem:
     """Read a JSON or YAML instance file. Each keyword replaces the file's key of that name.
 
@@ -33,7 +37,8 @@ def load(
     InputError for input that cannot be used, and warns of whatever was assumed or ignored.
     """
     floor = {"metric": metric, "map": map, "robot_radius": robot_radius, "keepout": keepout}
-    choices = {"vehicle_type": vehicle_type, "level": level, "graph": graph, "clearance": clearance}
+    choices: dict[str, Any] = {"vehicle_type": vehicle_type, "level": level, "graph": graph}
+    choices |= {"clearance": clearance, "reserve": reserve}
     parts = read_parts(path, encoding, robots=robots, tasks=tasks, locations=locations, **floor, **choices)
     for key in ("robots", "tasks"):
         if key not in parts:
@@ -46,6 +51,7 @@ def load(
         opened,
         locations=parts.get("locations", ()),
         clearance=parts.get("clearance"),
+        reserve=parts.get("reserve", DEFAULT_RESERVE),
     )
     warn_of_snaps(problem)
     return problem
@@ -54,7 +60,11 @@ def load(
 def read_parts(path: str | Path | None, encoding: str | None, **given: Any) -> dict[str, Any]:
     """The keys of an instance file, if any, replaced by those of `load`'s keywords that are not None."""
     parts = {} if path is None else read_instance(Path(path), encoding)
-    readers = {"robots": read_robots, "tasks": read_tasks, "locations": read_locations}
+    readers: dict[str, Callable[..., Any]] = {
+        "robots": read_robots,
+        "tasks": read_tasks,
+        "locations": read_locations,
+    }
     for key, value in given.items():
         if value is not None:
             parts[key] = readers[key](value, encoding) if key in readers else value
@@ -72,12 +82,13 @@ def load_tasks(
     """The tasks of a table, or of an instance file, whose map is not opened.
 
     A name stays a name unless the file's or these `locations` give it a point. One that they give to a
-    graph's node becomes that node's name.
+    graph's node becomes that node's name. `not_before` and `deadline` are as a dispatcher takes them.
     """
-    is_document = Path(path).suffix.lower() in DOCUMENT_SUFFIXES
-    parts = read_parts(
-        path if is_document else None, encoding, tasks=None if is_document else path, locations=locations
-    )
+    if Path(path).suffix.lower() in DOCUMENT_SUFFIXES:
+        parts = read_instance(Path(path), encoding, records.LIVE_TASK)
+    else:
+        parts = {"tasks": read_tasks(path, encoding, records.LIVE_TASK)}
+    parts |= read_parts(None, encoding, locations=locations)
     if "tasks" not in parts:
         raise InputError(f"{path}: the key tasks is missing")
     listed = {each.name: each.position for each in parts.get("locations", ())}

@@ -36,6 +36,9 @@ ROBOT = Record(
         "speed": values.number,
         "ready_in": values.number,
         "capabilities": values.labels,
+        "battery": values.share,
+        "range": values.number,
+        "charge_time": values.number,
     },
 )
 TASK = Record(
@@ -54,8 +57,12 @@ TASK = Record(
         "needs": values.labels,
         "pod_id": values.label,
         "release": values.number,
+        "not_before": values.seconds,
+        "deadline": values.seconds,
     },
 )
+LIVE_TASK = TASK._replace(fields={**TASK.fields, "not_before": values.moment, "deadline": values.moment})
+"""For a running allocator."""
 LOCATION = Record(
     "location",
     naming.location,

@@ -6,15 +6,21 @@ import re
 import reprlib
 import unicodedata
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.files.budget import MAX_VALUES
 from opmatsp_ros.model import Point, checks
+from opmatsp_ros.model.problem import After
 
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
+_MOMENT = re.compile(
+    r"(\d{4}-\d\d-\d\d)[T ](\d\d?)(:\d\d(?::\d\d)?)(?:[.,](\d+))? ?(?:([+-])(\d\d):?(\d\d)?|(Z))?",
+    re.IGNORECASE,
+)
 # An East Asian keyboard types full-width forms, and a typeset minus is not a hyphen.
 _TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
 NOTHING = (None, "", "~", "null", "Null", "NULL")
@@ -57,6 +63,41 @@ def number(name: str, value: Any) -> float:
         if len(spelt) < 400 and _NUMBER.fullmatch(spelt):
             return checks.number(name, float(spelt))
     raise InputError(f"{name} must be a number such as 2.5, not {reprlib.repr(value)}")
+
+
+def share(name: str, value: Any) -> float:
+    """From 0 to 1, or with a per cent sign."""
+    if isinstance(value, str) and (spelt := value.strip().translate(_TO_ASCII)).endswith("%"):
+        return checks.share(name, number(name, spelt[:-1]) / 100)
+    return checks.share(name, number(name, value))
+
+
+def seconds(name: str, value: Any) -> float:
+    """From the start."""
+    if isinstance(value, str) and _MOMENT.fullmatch(value.strip()):
+        raise InputError(
+            f"{name} must be seconds from the start, not {value.strip()!r}; only a running allocator takes "
+            "a date"
+        )
+    return checks.non_negative(name, number(name, value))
+
+
+def moment(name: str, value: Any) -> float:
+    """ISO 8601, local unless it has a zone, as seconds since 1970. A number counts from submission."""
+    spelt = text(name, value)[:400].translate(_TO_ASCII)
+    if _NUMBER.fullmatch(spelt):
+        return After(seconds(name, spelt))
+    with suppress(ValueError, OverflowError):
+        if match := _MOMENT.fullmatch(spelt):
+            # Python 3.10 reads only the spelling that it writes.
+            day, hour, rest, fraction, sign, hours, minutes, utc = match.groups()
+            zone = "+00:00" if utc else f"{sign}{hours}:{minutes or '00'}" if sign else ""
+            found = datetime.fromisoformat(f"{day}T{hour:0>2}{rest}{zone}").timestamp()
+            return checks.positive(name, found + float(f"0.{fraction or 0}"))
+    raise InputError(
+        f"{name} must be seconds from now, or a date and time such as 2030-01-31T15:00+01:00, not "
+        f"{reprlib.repr(value)}"
+    )
 
 
 def point(name: str, value: Any) -> Point:

@@ -2,7 +2,7 @@
 
 import math
 import unicodedata
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any, cast
 
@@ -37,6 +37,24 @@ def positive(name: str, value: Any) -> float:
             f"{name} must be greater than {1 / LARGEST if checked > 0 else 0:g}, not {checked:g}"
         )
     return checked
+
+
+def share(name: str, value: Any) -> float:
+    checked = number(name, value)
+    if not 0 <= checked <= 1:
+        hint = f"; write {checked / 100:g} for {checked:g} %" if 1 < checked <= 100 else ""
+        raise InputError(f"{name} must be from 0 to 1, not {checked:g}{hint}")
+    return checked
+
+
+def reserve(value: Any) -> float:
+    if share("reserve", value) == 1:
+        raise InputError("a reserve of 1 leaves no charge to drive on; lower it")
+    return float(value)
+
+
+def optional(check: Callable[[str, Any], float]) -> Callable[[str, Any], float | None]:
+    return lambda name, value: None if value is None else check(name, value)
 
 
 def whole(name: str, value: Any, least: int) -> int:

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from opmatsp_ros.floor import reach
-from opmatsp_ros.floor.base import Bools, Floats, Floor, Ints
+from opmatsp_ros.floor.base import Bools, Floats, Floor, Ints, points
 from opmatsp_ros.model.eligibility import Eligibility
 from opmatsp_ros.model.leg_table import LegTable, measure_legs
 from opmatsp_ros.model.naming import names_in
@@ -36,6 +37,9 @@ class Costs:
     own: Floats
     handling: Floats
     priority: Floats
+    not_before: Floats
+    deadline: Floats
+    """Infinite for none."""
     speed: Floats
     ready: Floats
     robot_class: Ints
@@ -65,8 +69,7 @@ class Costs:
             ends=np.concatenate([np.where(moves[:, None], destinations, pods), eligible.starts]),
             pods=pods,
             own=own_costs(floor, pods, destinations, moves),
-            handling=np.array([task.handling_time for task in tasks], dtype=np.float64),
-            priority=np.array([task.priority for task in tasks], dtype=np.float64),
+            **_figures(tasks),
             speed=np.array([robot.speed for robot in robots], dtype=np.float64),
             ready=np.array([robot.ready_in for robot in robots], dtype=np.float64),
             robot_class=eligible.robot_class,
@@ -84,6 +87,10 @@ class Costs:
         """The number of robots."""
         return len(self.robots)
 
+    @cached_property
+    def is_timed(self) -> bool:
+        return any(task.is_timed for task in self.tasks)
+
     def of_robots(self, robots: Sequence[int]) -> "Costs":
         """With only these robots, which must include all that may take a task."""
         rows = np.array(robots, np.int64)
@@ -94,6 +101,20 @@ class Costs:
             speed=self.speed[rows],
             ready=self.ready[rows],
             robot_class=self.robot_class[rows],
+        )
+
+    def with_trips(self, trips: Sequence[Task]) -> "Costs":
+        """With these after its tasks. They carry nothing anywhere, and any robot may take them."""
+        places, tasks = points(trip.pod for trip in trips), [*self.tasks, *trips]
+        return replace(
+            self,
+            tasks=tasks,
+            ends=np.concatenate([self.ends[: self.n], places, self.ends[self.n :]]),
+            pods=np.concatenate([self.pods, places]),
+            own=np.append(self.own, np.zeros(len(trips))),
+            task_class=np.append(self.task_class, np.full(len(trips), self.fits.shape[1])),
+            fits=np.column_stack([self.fits, np.ones(len(self.fits), np.bool_)]),
+            **_figures(tasks),
         )
 
     def may_take(self, robot: int, task: int) -> bool:
@@ -132,6 +153,15 @@ class Costs:
         for task in range(self.n):
             np.minimum(least, self.own[task] + lengths[row[task]], out=least)
         return least[column]
+
+
+def _figures(tasks: Sequence[Task]) -> dict[str, Any]:
+    return {
+        "handling": np.array([task.handling_time for task in tasks], np.float64),
+        "priority": np.array([task.priority for task in tasks], np.float64),
+        "not_before": np.array([task.not_before for task in tasks], np.float64),
+        "deadline": np.array([np.inf if t.deadline is None else t.deadline for t in tasks], np.float64),
+    }
 
 
 def own_costs(floor: Floor, pods: Floats, destinations: Floats, moves: Bools) -> Floats:

@@ -14,6 +14,7 @@ FIGURES = (
     "optimal",
     "solver",
     "solve_time",
+    "lateness",
 )
 """The fields that have the same name and meaning in Python, JSON and the Plan message."""
 
@@ -31,6 +32,15 @@ class Visit(NamedTuple):
     finish: float
     travel: float
     own_cost: float
+
+
+class Charge(NamedTuple):
+    """A robot stands on the charger of this name from `start` to `finish`."""
+
+    robot: str
+    charger: str
+    start: float
+    finish: float
 
 
 @dataclass(frozen=True)
@@ -57,6 +67,12 @@ class Plan:
     """For each robot, if they were asked for."""
     clearance: float | None = field(default=None, repr=False, compare=False)
     """What the paths keep between any two robots. None if they may pass through each other."""
+    lateness: float = 0.0
+    """The sum of priority times the seconds by which a task ends after its deadline."""
+    late: dict[str, float] = field(default_factory=dict)
+    """Task id -> those seconds."""
+    charges: list[Charge] | None = None
+    """By their start. None if no robot has a battery."""
 
     def rows(self) -> list[dict[str, Any]]:
         """The schedule, with a row for each task."""
@@ -72,6 +88,9 @@ class Plan:
         """The plan as `opmatsp solve --json` prints it."""
         result: dict[str, Any] = {"routes": self.routes, "unassigned": self.unassigned}
         result |= {name: getattr(self, name) for name in FIGURES}
+        result["late"] = self.late
+        if self.charges is not None:
+            result["charges"] = [charge._asdict() for charge in self.charges]
         if self.names:
             result["names"] = self.names
         if self.paths or self.clearance is not None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.floor.base import Floor, Point, robot_radius
-from opmatsp_ros.floor.locations import Landmarks, Location, Locations
+from opmatsp_ros.floor.locations import Landmarks, Location, Locations, NamedPoint
 from opmatsp_ros.floor.open import OpenFloor
 from opmatsp_ros.model import checks, naming
 
@@ -17,6 +17,13 @@ MAX_ROBOTS = 2_000
 MAX_TASKS = 50_000
 DEFAULT_CLEARANCE = 0.7
 """Metres. Robots that follow each other round a corner of a 1 m grid are 0.707 m apart."""
+
+
+DEFAULT_RESERVE = 0.1
+
+
+class After(float):
+    """For a dispatcher: a time that counts from its task's first submission, and is no moment on a clock."""
 
 
 class Kind(str, Enum):
@@ -32,13 +39,20 @@ class Kind(str, Enum):
 
 @dataclass(frozen=True)
 class Robot:
-    """A robot that can set off from `position` in `ready_in` seconds. That may be a name, as in `Task`."""
+    """A robot that can set off from `position` in `ready_in` seconds. That may be a name, as in `Task`.
+
+    `battery` is its charge, from 0 to 1. A full one lasts `range` metres, and an empty one is full after
+    `charge_time` seconds. Without a `battery`, it never runs low.
+    """
 
     id: str
     position: Point
     speed: float = 1.0
     ready_in: float = 0.0
     capabilities: Collection[str] = frozenset()
+    battery: float | None = None
+    range: float | None = None
+    charge_time: float | None = None
 
     if TYPE_CHECKING:
 
@@ -49,6 +63,9 @@ class Robot:
             speed: float = ...,
             ready_in: float = ...,
             capabilities: Collection[str] = ...,
+            battery: float | None = ...,
+            range: float | None = ...,
+            charge_time: float | None = ...,
         ) -> None: ...
 
     def __post_init__(self) -> None:
@@ -63,6 +80,8 @@ class Robot:
                 "capabilities": checks.names,
             },
         )
+        if not (self.battery is self.range is self.charge_time is None):
+            _normalise(self, "robot", _BATTERY_RULES)
 
     def can_do(self, task: "Task") -> bool:
         """Whether it has everything the task needs."""
@@ -75,6 +94,9 @@ class Task:
 
     Each point may be given as a location's name. A problem or a dispatcher looks it up, so that its own
     tasks hold points, which remember their names.
+
+    `not_before` is the earliest pickup and `deadline` the latest finish. In a problem they are seconds from
+    the start. For a dispatcher they are moments on its caller's clock, unless they are given as `After`.
     """
 
     id: str
@@ -87,6 +109,8 @@ class Task:
     needs: Collection[str] = frozenset()
     pod_id: str = ""
     release: float = 0.0
+    not_before: float = 0.0
+    deadline: float | None = None
 
     if TYPE_CHECKING:
 
@@ -102,6 +126,8 @@ class Task:
             needs: Collection[str] = ...,
             pod_id: str = ...,
             release: float = ...,
+            not_before: float = ...,
+            deadline: float | None = ...,
         ) -> None: ...
 
     def __post_init__(self) -> None:
@@ -119,8 +145,15 @@ class Task:
                 "needs": checks.names,
                 "pod_id": lambda name, value: value if value == "" else checks.text(name, value),
                 "release": checks.non_negative,
+                "not_before": _time,
+                "deadline": _optional_time,
             },
         )
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether a robot may have to wait for it, or it may add to a plan's lateness."""
+        return bool(self.not_before or (self.priority and self.deadline is not None))
 
     @property
     def destination(self) -> Point:
@@ -142,11 +175,31 @@ class Task:
 
 
 @dataclass(frozen=True)
+class Trip(Task):
+    """A drive with no pod, which only a dispatcher gives out: to `charge`, or to `park`.
+
+    Its `pod` and `target` are both the place to go to. A robot stays on its charger until the trip is
+    recalled, which should be within `handling_time`.
+    """
+
+    purpose: str = "charge"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.one_of("purpose", self.purpose, ("charge", "park"))
+
+    @classmethod
+    def to(cls, id: str, place: Point, purpose: str, seconds: float = 0.0) -> "Trip":
+        return cls(id, Kind.MOVE, place, target=place, handling_time=seconds, priority=0.0, purpose=purpose)
+
+
+@dataclass(frozen=True)
 class Problem:
     """Robots and tasks on a floor. `exclusions` is task id -> the ids of robots that may not take it.
 
     `locations` maps names to points, or lists `Location`s, which may have roles too. `clearance` is
-    the least distance between two robots' centres under traffic.
+    the least distance between two robots' centres under traffic. No robot is planned to fall below the
+    charge `reserve`.
     """
 
     robots: Sequence[Robot]
@@ -155,8 +208,10 @@ class Problem:
     exclusions: Mapping[str, Collection[str]] = field(default_factory=dict, hash=False)
     locations: naming.Listed = ()
     clearance: float | None = None
+    reserve: float = DEFAULT_RESERVE
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "reserve", checks.reserve(self.reserve))
         if self.clearance is not None:
             object.__setattr__(self, "clearance", checks.positive("clearance", self.clearance))
         object.__setattr__(self, "locations", naming.checked(self.locations))
@@ -180,6 +235,27 @@ class Problem:
     def kept_clearance(self) -> float:
         """Its `clearance`, or else enough for the floor's `robot_radius`."""
         return self.clearance or max(DEFAULT_CLEARANCE, round(2 * robot_radius(self.floor), 9))
+
+    @property
+    def has_batteries(self) -> bool:
+        return any(robot.battery is not None for robot in self.robots)
+
+    def check_batteries(self) -> None:
+        """A live robot's figures can be learnt. To plan or to simulate, they must be given."""
+        for robot in self.robots:
+            if robot.battery is not None and robot.range is None:
+                raise InputError(
+                    f"robot {robot.id!r}: a battery needs a range, the metres that a full one lasts"
+                )
+            if robot.battery is not None and robot.charge_time is None and self.chargers:
+                raise InputError(
+                    f"robot {robot.id!r}: to use the chargers it needs a charge_time, the seconds from empty "
+                    "to full"
+                )
+
+    @cached_property
+    def chargers(self) -> list[NamedPoint]:
+        return self.named.with_role("charger")
 
     @cached_property
     def named(self) -> Locations:
@@ -210,6 +286,19 @@ def members(noun: str, given: Sequence[Any], kind: type, limit: int) -> tuple[An
         if count > 1:
             raise InputError(f"{noun} {name!r}: duplicate id, used {count} times; give each {noun} its own")
     return listed
+
+
+def _time(name: str, value: Any) -> float:
+    checked = checks.non_negative(name, value)
+    return After(checked) if isinstance(value, After) else checked
+
+
+_optional_time = checks.optional(_time)
+_BATTERY_RULES = {
+    "battery": checks.optional(checks.share),
+    "range": checks.optional(checks.positive),
+    "charge_time": checks.optional(checks.positive),
+}
 
 
 def _kind(name: str, value: Any) -> Kind:

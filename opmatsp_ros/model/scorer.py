@@ -41,7 +41,7 @@ class _Timing(NamedTuple):
     task: Ints
     robot: Ints
     travel: Floats
-    duration: Floats
+    pickup: Floats
     finish: Floats
 
 
@@ -50,15 +50,31 @@ def score(costs: Costs, routes: Routes) -> Score:
     return _score(costs, _timing(costs, routes))
 
 
+def lateness(costs: Costs, routes: Routes) -> float:
+    """Of routes that are known to be valid."""
+    timing = _timing(costs, routes)
+    return float(costs.priority[timing.task] @ overrun(timing.finish, costs.deadline[timing.task]))
+
+
+def pickups(costs: Costs, routes: Routes) -> Floats:
+    """For each task."""
+    timing = _timing(costs, routes)
+    return timing.pickup[timing.task.argsort()]
+
+
+def overrun(finish: Floats, deadline: Floats) -> Floats:
+    """The seconds by which each is late, forgiving the noise of floating point."""
+    return np.where(finish > deadline * (1 + 1e-12) + 1e-9, finish - deadline, 0.0)
+
+
 def make_plan(
     costs: Costs, routes: Routes, weights: Weights, lower_bound: float = 0.0, solver: str = ""
 ) -> Plan:
     """Check and price routes. The plan is optimal if it meets the bound."""
     _check(costs, routes)
     timing = _timing(costs, routes)
-    start = timing.finish - timing.duration
-    pickup = start + timing.travel / costs.speed[timing.robot]
-    columns = (start, pickup, timing.finish, timing.travel, costs.own[timing.task])
+    start = np.maximum(timing.pickup - timing.travel / costs.speed[timing.robot], costs.ready[timing.robot])
+    columns = (start, timing.pickup, timing.finish, timing.travel, costs.own[timing.task])
     plan = _plan(costs, routes, columns, _score(costs, timing), float(costs.own.sum()), weights)
     return with_bound(replace(plan, solver=solver), lower_bound)
 
@@ -84,10 +100,11 @@ def make_timed_plan(costs: Costs, timetable: Timetable, weights: Weights, cleara
     )
 
 
-def with_bound(plan: Plan, lower_bound: float) -> Plan:
-    """The plan is optimal if it meets the bound."""
-    optimal = bool(lower_bound >= plan.objective * (1 - TOLERANCE))
-    gap = 0.0 if optimal else float((plan.objective - lower_bound) / plan.objective)
+def with_bound(plan: Plan, lower_bound: float, least_lateness: float = 0.0) -> Plan:
+    """The plan is optimal if it meets both bounds."""
+    met = bool(lower_bound >= plan.objective * (1 - TOLERANCE))
+    gap = 0.0 if met else float((plan.objective - lower_bound) / plan.objective)
+    optimal = met and plan.lateness <= least_lateness * (1 + 1e-9)
     return replace(plan, lower_bound=float(min(lower_bound, plan.objective)), gap=gap, optimal=optimal)
 
 
@@ -95,7 +112,8 @@ def _plan(
     costs: Costs, routes: Routes, columns: Sequence[Floats], terms: Score, laden: float, weights: Weights
 ) -> Plan:
     """`columns` are the visits' fields, route after route."""
-    ids = [costs.tasks[task].id for task in chain.from_iterable(routes)]
+    order = _flatten(routes)[0]
+    ids, late = [costs.tasks[task].id for task in order.tolist()], overrun(columns[2], costs.deadline[order])
     visits = map(Visit._make, zip(ids, *(column.tolist() for column in columns), strict=True))
     schedule = {robot.id: list(islice(visits, len(r))) for robot, r in zip(costs.robots, routes, strict=True)}
     return Plan(
@@ -113,6 +131,8 @@ def _plan(
         solve_time=0.0,
         schedule=schedule,
         names=costs.names,
+        lateness=float(costs.priority[order] @ late),
+        late={ids[i]: float(late[i]) for i in np.flatnonzero(late).tolist()},
     )
 
 
@@ -120,6 +140,7 @@ def evaluate(problem: Problem, routes: Mapping[str, Sequence[str]], weights: Wei
     """Check and price routes from anywhere, given as robot id -> task ids.
 
     Raises InputError unless each task that some robot may take stands once, with a robot that may take it.
+    Batteries are left out of account.
     """
     costs = Costs.of(problem)
     index = {task.id: i for i, task in enumerate(costs.tasks)}
@@ -154,8 +175,14 @@ def _timing(costs: Costs, routes: Routes) -> _Timing:
     travel = costs.legs(previous, task)
     duration = (travel + costs.own[task]) / costs.speed[robot] + costs.handling[task]
     # Summed route by route, so that rounding in one robot's times never reaches another's.
-    elapsed = [part.cumsum() for part in np.split(duration, np.flatnonzero(first)[1:])]
-    return _Timing(task, robot, travel, duration, costs.ready[robot] + np.concatenate(elapsed))
+    cuts = np.flatnonzero(first)[1:]
+    finish = costs.ready[robot] + np.concatenate([part.cumsum() for part in np.split(duration, cuts)])
+    pickup = finish - duration + travel / costs.speed[robot]
+    if costs.not_before.any():
+        early = np.maximum(costs.not_before[task] - pickup, 0.0)
+        waited = np.concatenate([np.maximum.accumulate(part) for part in np.split(early, cuts)])
+        pickup, finish = np.maximum(pickup + waited, costs.not_before[task]), finish + waited
+    return _Timing(task, robot, travel, pickup, finish)
 
 
 def _score(costs: Costs, timing: _Timing) -> Score:

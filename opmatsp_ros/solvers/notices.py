@@ -24,6 +24,8 @@ def before_solving(problem: Problem, settings: Settings) -> Iterator[str]:
     if ignored := [name for name in ("release", "pod_id") if any(getattr(t, name) for t in problem.tasks)]:
         yield f"solve ignores {' and '.join(ignored)}; use simulate to honour them"
     yield from shared_pods(problem.tasks)
+    yield from _unused_times(problem.tasks, settings)
+    yield from unused_batteries(problem)
     if settings.traffic and problem.kept_clearance < (width := 2 * robot_radius(problem.floor)) - 1e-9:
         yield (
             f"the clearance of {problem.kept_clearance:g} m is less than the {width:g} m "
@@ -39,11 +41,33 @@ def after_solving(problem: Problem, settings: Settings, plan: Plan) -> Iterator[
             f"no robot may take {len(plan.unassigned):,} of the tasks, which stay unassigned: "
             f"{by_cause(plan.unassigned)}; correct the tasks, the robots or the map"
         )
+    if plan.late:
+        late = first_few(
+            [f"{task!r} by {round(seconds, 2):g} s" for task, seconds in _latest_first(plan.late)]
+        )
+        yield f"{len(plan.late):,} of the tasks are late: {late}"
     if not all(plan.routes.values()) and (unfit := unfit_robots(problem)):
         yield (
             f"no task can go to {len(unfit):,} of the robots: {by_cause(unfit)}; "
             "correct the robots, the tasks or the map"
         )
+
+
+def unused_batteries(problem: Problem) -> Iterator[str]:
+    if ids := [r.id for r in problem.robots if r.battery is None and (r.range or r.charge_time)]:
+        yield f"range and charge_time have no effect on the robots {quoted(ids)}, which have no battery"
+
+
+def _latest_first(late: Mapping[str, float]) -> list[tuple[str, float]]:
+    return sorted(late.items(), key=lambda item: -item[1])
+
+
+def _unused_times(tasks: Sequence[Task], settings: Settings) -> Iterator[str]:
+    due = [task for task in tasks if task.deadline is not None]
+    if due and settings.solver == "sta":
+        yield "deadline has no effect on the routes of solver 'sta', which takes the nearest task; use 'auto'"
+    elif ids := [task.id for task in due if not task.priority]:
+        yield f"the deadlines of the tasks {quoted(ids)} have no effect on the routes, as their priority is 0"
 
 
 def _unused_settings(settings: Settings) -> Iterator[str]:
@@ -114,7 +138,7 @@ def _unused_priorities(tasks: Sequence[Task], settings: Settings) -> Iterator[st
                 f"priority has no effect on the routes of solver {settings.solver!r}; "
                 "use solver 'auto' with a delay weight, such as the weights 1,0,1"
             )
-        elif not delay:
+        elif not delay and all(task.deadline is None for task in tasks):
             yield (
                 "priority has no effect on the routes without a delay weight; "
                 "set the third weight, as in 1,0,1"

@@ -10,6 +10,9 @@ from opmatsp_ros.solvers import notices
 from opmatsp_ros.solvers.settings import GaSettings, Settings
 
 TRAFFIC = "traffic"
+TIMES = "deadlines"
+BATTERIES = "batteries"
+PARTS = TRAFFIC, TIMES, BATTERIES
 """What `warm_up` takes besides the solvers' names."""
 
 
@@ -85,14 +88,25 @@ def run(problem: Problem, settings: Settings, on_plan: Callable[[Plan], None] | 
     """`solve` without its warnings about the input. `on_plan` hears of plans found on the way."""
     from opmatsp_ros.solvers import pipeline
 
-    warm_up(settings.solver, problem.floor)
+    problem.check_batteries()
+    if any(task.is_timed for task in problem.tasks):
+        pipeline.warm_up_for_times(settings.solver)
+        warm_up("sta", problem.floor)
+    else:
+        warm_up(settings.solver, problem.floor)
     if settings.ga.seeded:
         warm_up("search")
+    if problem.has_batteries:
+        warm_up(BATTERIES)
     if settings.traffic:
         from opmatsp_ros.solvers import with_traffic
 
         with_traffic.warm_up()
         return with_traffic.run(problem, settings, on_plan)
+    if problem.has_batteries:
+        from opmatsp_ros.solvers import with_batteries
+
+        return with_batteries.run(problem, settings, on_plan)
     return pipeline.run(problem, settings, on_plan)
 
 
@@ -104,5 +118,12 @@ def warm_up(solver: str = "auto", floor: Floor | None = None) -> None:
         from opmatsp_ros.solvers import with_traffic
 
         with_traffic.warm_up()
+    elif solver == BATTERIES:
+        from opmatsp_ros.solvers import with_batteries
+
+        with_batteries.warm_up()
+    elif solver == TIMES:
+        for name in "search", "sta":
+            pipeline.warm_up_for_times(name)
     else:
         pipeline.warm_up(solver, floor)

@@ -1,7 +1,8 @@
 """Single-task assignment (STA), as in Gao et al. 2022, section 3.2: an idle robot takes the nearest task.
 
 Among robots that are idle at the same moment the shortest leg goes first, then the robot whose id sorts first
-as text, then the task that was given first.
+as text, then the task that was given first. With earliest pickups, the nearest is the one that it can pick up
+first. Deadlines play no part.
 """
 
 from typing import NamedTuple
@@ -56,7 +57,10 @@ def nearest_task_routes(job: Job) -> Routes:
         listed=np.zeros(m, np.int64),
     )
     tasks = _Tasks(costs.own, costs.handling, np.arange(n), np.full(n, -1), np.zeros(n, np.int64))
-    _play(job.legs, fleet, tasks)
+    if costs.not_before.any():
+        _play_with_waits(job.legs, fleet, tasks, costs.not_before)
+    else:
+        _play(job.legs, fleet, tasks)
     routes: Routes = [[] for _ in range(m)]
     for task, robot in zip(tasks.sequence.tolist(), tasks.robot[tasks.sequence].tolist(), strict=True):
         routes[robot].append(task)
@@ -94,6 +98,26 @@ def _play(legs: Legs, fleet: _Fleet, tasks: _Tasks) -> None:
         while carried != task:
             slot -= 1
             carried, tasks.open[slot] = tasks.open[slot], carried
+
+
+@kernel
+def _play_with_waits(legs: Legs, fleet: _Fleet, tasks: _Tasks, not_before: Floats) -> None:
+    """The robot that is idle first takes the task that it can pick up first. O(n * (n + m))."""
+    done = 0
+    while done < len(not_before):
+        robot, chosen, soonest = fleet.by_id[0], -1, np.inf
+        for other in fleet.by_id:
+            robot = other if fleet.free_at[other] < fleet.free_at[robot] else robot
+        for task in range(len(not_before)):
+            if tasks.robot[task] < 0 and not_before[task] < soonest and may_take(legs, robot, task):
+                arrival = fleet.free_at[robot] + leg(legs, fleet.node[robot], task) / fleet.speed[robot]
+                if arrival < soonest:
+                    chosen, soonest = task, max(arrival, not_before[task])
+        fleet.free_at[robot] = soonest
+        if chosen >= 0:
+            tasks.robot[chosen], tasks.sequence[done], fleet.node[robot] = robot, chosen, chosen
+            fleet.free_at[robot] += tasks.own[chosen] / fleet.speed[robot] + tasks.handling[chosen]
+            done += 1
 
 
 @helper

@@ -2,7 +2,7 @@
 
 import math
 from functools import cache, lru_cache
-from itertools import permutations, product
+from itertools import combinations_with_replacement, pairwise, permutations, product
 
 import numpy as np
 
@@ -36,7 +36,7 @@ def route_terms(problem, robot, tasks):
         if excluded or not set(task.needs) <= set(robot.capabilities) or empty + loaded == math.inf:
             return math.inf, math.inf, math.inf
         travel += empty
-        clock += (empty + loaded) / robot.speed + task.handling_time
+        clock = max(clock + empty / robot.speed, task.not_before) + loaded / robot.speed + task.handling_time
         delay += task.priority * clock
     return travel, clock if tasks else 0.0, delay
 
@@ -71,6 +71,29 @@ def optimum(problem, weights, use_every_robot=False):
         sum(w * t for w, t in zip(weights, one, strict=False)) for one in all_terms(problem, use_every_robot)
     )
     return min(values, default=math.inf)
+
+
+def lateness(problem, robot, tasks):
+    ends = (route_terms(problem, robot, tasks[: i + 1])[1] for i in range(len(tasks)))
+    due = ((task, end) for task, end in zip(tasks, ends, strict=True) if task.deadline is not None)
+    return sum(task.priority * max(end - task.deadline, 0) for task, end in due)
+
+
+def timed_optimum(problem, weights):
+    """The least lateness, and the least objective of the plans that have it."""
+    robots, tasks, best = problem.robots, problem.tasks, (math.inf, math.inf)
+
+    @cache
+    def priced(r, route):
+        return route_terms(problem, robots[r], route), lateness(problem, robots[r], route)
+
+    for order in permutations(tasks):
+        for cuts in combinations_with_replacement(range(len(tasks) + 1), len(robots) - 1):
+            routes = [priced(r, order[a:b]) for r, (a, b) in enumerate(pairwise([0, *cuts, len(tasks)]))]
+            value = sum(w * t for w, t in zip(weights, _combine([each for each, _ in routes]), strict=False))
+            if value < math.inf:
+                best = min(best, (round(sum(late for _, late in routes), 7), value))
+    return best
 
 
 def front(problem, use_every_robot=False):

@@ -33,9 +33,13 @@ class Columns(NamedTuple):
             known[alias] = key
         return [known.get(title, "") for title in titles]
 
+    def is_of_release_1(self, names: Sequence[str]) -> bool:
+        """Whether a table with these columns has coordinates, as that release required."""
+        return set(self.required[0]).issubset(names)
+
     def checked_names(self, place: str, header: Sequence[str]) -> list[str]:
         names = self.names(header)
-        lenient = self.later if set(self.required[0]).issubset(names) else frozenset()
+        lenient = self.later if self.is_of_release_1(names) else frozenset()
         unfit = set()
         for title, name in zip(header, names, strict=True):
             wanted, unit = self.units.get(name), _UNIT.search(title)

@@ -35,6 +35,8 @@ class Decimals:
     def plain(self, column: str, spelt: str) -> str:
         if isinstance(spelt, Exact):
             return spelt
+        if spelt.endswith("%") and not spelt.endswith("%%"):
+            return self.plain(column, spelt[:-1].rstrip().rstrip("%")) + "%"
         spelt = _bare(spelt)
         if not (either := _EITHER.fullmatch(spelt)):
             return _rewrite(spelt)[0]

@@ -9,21 +9,26 @@ from opmatsp_ros.errors import InputError
 from opmatsp_ros.files import records, values
 from opmatsp_ros.files.tables.columns import Columns
 from opmatsp_ros.files.tables.decimals import Decimals
-from opmatsp_ros.files.tables.sheet import read_sheet
-from opmatsp_ros.model import Location, Robot, Task
+from opmatsp_ros.files.tables.sheet import Sheet, read_sheet
+from opmatsp_ros.model import Location, Robot, Task, checks
 
 _TOTAL = re.compile(
     r"((grand |sub)?totals?|sum|summe|gesamt|ergebnis|totaal|totale|合计|合計):?", re.IGNORECASE
 )
 _UNITS = {"speed": "m/s", "ready_in": "s", "handling_time": "s", "release": "s"}
+_UNITS |= {"not_before": "s", "deadline": "s", "range": "m", "charge_time": "s"}
+_LATER = frozenset({"not_before", "deadline", "battery", "range", "charge_time"})
+"""Besides those of names, the columns that release 1.0 ignored."""
 
 
 def read_robots(path: str | Path, encoding: str | None = None) -> list[Robot]:
     return _read(Path(path), records.ROBOT, encoding)
 
 
-def read_tasks(path: str | Path, encoding: str | None = None) -> list[Task]:
-    return _read(Path(path), records.TASK, encoding)
+def read_tasks(
+    path: str | Path, encoding: str | None = None, record: records.Record = records.TASK
+) -> list[Task]:
+    return _read(Path(path), record, encoding)
 
 
 def read_location_table(path: str | Path, encoding: str | None = None) -> list[Location]:
@@ -34,10 +39,13 @@ def _read(path: Path, record: records.Record, encoding: str | None) -> list[Any]
     columns = _columns(record)
     sheet = read_sheet(path, columns, record.limit, encoding)
     numeric = {
-        name for name, unit in columns.units.items() if unit or record.fields.get(name) is values.number
+        name
+        for name, unit in columns.units.items()
+        if unit or record.fields.get(name) in (values.number, values.share)
     }
-    spellings = (cells[column] for _, cells in sheet.rows for column in numeric & cells.keys())
-    decimals = Decimals(path, spellings, sheet.delimiter)
+    if columns.is_of_release_1(sheet.names):
+        _drop_unreadable(path, record, sheet, numeric)
+    decimals = _decimals(path, sheet, numeric)
     items = []
     rows_by_key: dict[str, int] = {}
     outranked: dict[str, None] = {}
@@ -65,6 +73,38 @@ def _read(path: Path, record: records.Record, encoding: str | None) -> list[Any]
     return items
 
 
+def _decimals(path: Path, sheet: Sheet, numeric: set[str]) -> Decimals:
+    return Decimals(
+        path, (cells[c] for _, cells in sheet.rows for c in numeric & cells.keys()), sheet.delimiter
+    )
+
+
+def _drop_unreadable(path: Path, record: records.Record, sheet: Sheet, numeric: set[str]) -> None:
+    """A later column with any bad cell is ignored whole, since it may always have meant something else."""
+    faults = {}
+    for name in sorted(_LATER.intersection(sheet.names)):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # The reading itself says what it assumes.
+            decimals = _decimals(path, sheet, numeric - _LATER | {name})
+            for number, cells in sheet.rows:
+                try:
+                    if not values.is_absent(cell := cells.get(name, "")):
+                        value = record.fields[name](name, decimals.plain(name, cell))
+                        if name in ("range", "charge_time"):
+                            checks.positive(name, value)
+                except InputError as error:
+                    faults[name] = f"row {number}: {error}"
+                    break
+    for number, cells in sheet.rows:
+        has_range = "range" not in faults and not values.is_absent(cells.get("range"))
+        if not (values.is_absent(cells.get("battery")) or has_range):
+            faults.setdefault("battery", f"row {number} has no range to go with it")
+    for name, fault in faults.items():
+        warnings.warn(f"{path}: ignored the column {name!r}, as it cannot be read; {fault}", stacklevel=4)
+        for _, cells in sheet.rows:
+            cells.pop(name, None)
+
+
 def _columns(record: records.Record) -> Columns:
     places = [field for field, kind in record.fields.items() if kind is values.place]
     units = {field: _UNITS.get(field, "") for field in record.fields}
@@ -75,7 +115,7 @@ def _columns(record: records.Record) -> Columns:
     aliases = [f"{record.noun}_{record.key}"]
     if record is records.LOCATION:
         aliases += "location", "location_id", "location_code", "id"
-    return Columns(record.noun, units, [with_points, record.required], aliases, frozenset(places))
+    return Columns(record.noun, units, [with_points, record.required], aliases, _LATER.union(places))
 
 
 def _axes(field: str) -> tuple[str, str]:

@@ -22,6 +22,7 @@ _NAMED_COLUMNS = 100
 class Sheet(NamedTuple):
     delimiter: str  # Empty for a workbook.
     rows: list[tuple[int, dict[str, str]]]  # The row's number from 1, and its cells that are not empty.
+    names: list[str]
 
 
 class _Width(NamedTuple):
@@ -38,9 +39,7 @@ def read_sheet(path: Path, columns: Columns, max_rows: int, encoding: str | None
     header = [clean(title) for title in titles]
     names = columns.checked_names(f"{path}, row {header_row}", header)
     for number, cells in enumerate(above, 1):
-        columns.check_title(
-            f"{path}, row {number}", cells, by_name=not set(columns.required[0]).issubset(names)
-        )
+        columns.check_title(f"{path}, row {number}", cells, by_name=not columns.is_of_release_1(names))
     known = [(i, name) for i, name in enumerate(names) if name]
     places = list(range(len(header)))
     unused = {i for i, title in enumerate(header) if not title}
@@ -70,7 +69,7 @@ def read_sheet(path: Path, columns: Columns, max_rows: int, encoding: str | None
     if extra:
         shown = ", ".join(extra) if len(extra) <= _NAMED_COLUMNS else first_few(extra)
         warnings.warn(f"{path}: ignored the columns {shown}", stacklevel=2)
-    return Sheet(delimiter, body)
+    return Sheet(delimiter, body, names)
 
 
 def _data_rows(path: Path, rows: Rows, header: list[str]) -> Rows:

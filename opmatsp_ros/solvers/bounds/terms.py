@@ -9,6 +9,7 @@ from opmatsp_ros.clock import Deadline
 from opmatsp_ros.compiled import kernel
 from opmatsp_ros.floor.base import Floats
 from opmatsp_ros.model import Score
+from opmatsp_ros.model.scorer import overrun
 from opmatsp_ros.solvers.bounds.assignment import relax
 from opmatsp_ros.solvers.common.job import Job
 from opmatsp_ros.solvers.common.legs import Legs, leg, may_take
@@ -72,6 +73,12 @@ class Bounds:
         return float(max(shared + costs.ready.min() * costs.priority.sum(), soonest))
 
     @cached_property
+    def lateness(self) -> float:
+        """Each task as if it came first."""
+        costs = self._costs
+        return float(costs.priority @ overrun(self._earliest, costs.deadline)) if costs.is_timed else 0.0
+
+    @cached_property
     def travel_grain(self) -> float:
         """A length of which every leg is a multiple, or 0."""
         legs = self._job.legs
@@ -87,19 +94,27 @@ class Bounds:
         if not step:
             return 0.0
         steps = np.array([[self.travel_grain], [_grain(costs.own)]]) / costs.speed
-        return _grain(np.concatenate([steps.ravel(), costs.ready, costs.handling]), step / costs.speed.max())
+        return _grain(
+            np.concatenate([steps.ravel(), costs.ready, costs.handling, costs.not_before]),
+            step / costs.speed.max(),
+        )
 
     @cached_property
     def _earliest(self) -> Floats:
         costs = self._costs
         earliest: Floats = np.full(costs.n, np.inf)
         _finish_if_first(self._job.legs, costs.own, costs.shortcuts, costs.speed, costs.ready, earliest)
+        np.maximum(earliest, costs.not_before + costs.own / self._fastest, out=earliest)
         return earliest + costs.handling
 
     @cached_property
     def _bottleneck(self) -> float:
-        """The longest single task, and the work that only some of the robots may share."""
+        """The longest task, and the work that only some of the robots may share, or that comes late."""
         costs, longest = self._costs, float(self._earliest.max())
+        if costs.not_before.any():
+            order = np.argsort(-costs.not_before)
+            shared = costs.not_before[order] + self._work[order].cumsum() / costs.speed.sum()
+            longest = max(longest, float(shared.max()))
         for able in costs.fits.T[:_MOST_CLASSES]:
             if not able.all():
                 confined = ~costs.fits[~able].any(axis=0)[costs.task_class]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from opmatsp_ros.model import Costs, Routes, Score, Weights, score
+from opmatsp_ros.model.scorer import lateness
 from opmatsp_ros.solvers.common.legs import Legs, legs_of
 from opmatsp_ros.solvers.settings import Settings
 
@@ -36,10 +37,10 @@ class Job:
     def objective(self, routes: Routes) -> float:
         return self.weights.of(score(self.costs, routes))
 
-    def rank(self, routes: Routes) -> tuple[float, float]:
-        """A sort key: the objective, then the tie-break."""
-        terms = score(self.costs, routes)
-        return denoised(self.weights.of(terms)), self.weights.tie_break.of(terms)
+    def rank(self, routes: Routes) -> tuple[float, float, float]:
+        """A sort key: the lateness, the objective, then the tie-break."""
+        terms, late = score(self.costs, routes), lateness(self.costs, routes) if self.costs.is_timed else 0.0
+        return denoised(late), denoised(self.weights.of(terms)), self.weights.tie_break.of(terms)
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Outcome:
     """What really ran."""
     routes: Routes
     lower_bound: float | None = None
-    """No plan has a lower objective. None asks for the cheap general bound."""
+    """No plan that is as punctual has a lower objective. None asks for the cheap general bound."""
     front: Sequence[Routes] = ()
     """With `settings.pareto`, the plans found; dominated and repeated ones are dropped later."""
 

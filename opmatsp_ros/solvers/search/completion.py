@@ -5,7 +5,7 @@ import numpy as np
 from opmatsp_ros.clock import Deadline, expired
 from opmatsp_ros.compiled import kernel
 from opmatsp_ros.floor.base import Floats, Ints
-from opmatsp_ros.model import Routes, Weights
+from opmatsp_ros.model import Costs, Routes, Weights
 from opmatsp_ros.solvers.common.every_robot import fill_empty_routes
 from opmatsp_ros.solvers.common.job import Job
 from opmatsp_ros.solvers.common.legs import Legs, leg, may_take
@@ -15,17 +15,23 @@ from opmatsp_ros.solvers.search.moves.chains import Chains, chains_of, leg_to, l
 def complete(job: Job, partial: Routes, deadline: Deadline) -> Routes:
     """Keep what is valid, and insert each other task where it adds least to the objective."""
     costs = job.costs
+    routes, missing = valid_part(costs, partial)
+    if len(missing):
+        chains = chains_of(costs)
+        load(chains, job.legs, routes)
+        _insert(chains, job.legs, job.weights, missing, deadline.cell)
+        routes = routes_of(chains.links["next"], costs.n, costs.m)
+    return fill_empty_routes(costs, routes) if job.settings.use_every_robot else routes
+
+
+def valid_part(costs: Costs, partial: Routes) -> tuple[Routes, Ints]:
+    """Without the tasks that their robots may not take; and the tasks that are then missing."""
     routes = partial
     if not costs.fits.all():
         routes = [[task for task in route if costs.may_take(r, task)] for r, route in enumerate(partial)]
     missing = np.ones(costs.n, np.bool_)
     missing[[task for route in routes for task in route]] = False
-    if missing.any():
-        chains = chains_of(costs)
-        load(chains, job.legs, routes)
-        _insert(chains, job.legs, job.weights, np.flatnonzero(missing), deadline.cell)
-        routes = routes_of(chains.links["next"], costs.n, costs.m)
-    return fill_empty_routes(costs, routes) if job.settings.use_every_robot else routes
+    return routes, np.flatnonzero(missing)
 
 
 def initial_routes(job: Job) -> Routes | None:

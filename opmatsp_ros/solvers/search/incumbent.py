@@ -26,7 +26,7 @@ class Incumbent:
 
     @property
     def objective(self) -> float:
-        return self.rank[0]
+        return self.rank[1]
 
     @property
     def enough(self) -> float:
@@ -35,7 +35,7 @@ class Incumbent:
 
     @property
     def proven(self) -> bool:
-        return self.objective <= self.enough
+        return self.objective <= self.enough and self.rank[0] <= self.bounds.lateness * (1 + 1e-10)
 
     def improve(self, routes: Routes) -> None:
         """Keep a valid plan if it is better."""

@@ -1,10 +1,11 @@
 """Spend a budget of time or iterations on runs of annealing, on one thread or several."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
+from functools import partial
 
 from opmatsp_ros.clock import Deadline
 from opmatsp_ros.model import Routes, Weights, score
@@ -63,12 +64,16 @@ def search(best: Incumbent, prepared: Preparation, thread: int = 0) -> None:
         left, start = left - iterations, best.routes
 
 
+def searching_alongside(best: Incumbent, prepared: Preparation) -> AbstractContextManager[None]:
+    return alongside(best, partial(search, best, prepared))
+
+
 @contextmanager
-def searching_alongside(best: Incumbent, prepared: Preparation) -> Iterator[None]:
-    """Search on the job's other cores for as long as the block lasts."""
-    others = range(1, 1 if best.deadline.passed() else prepared.job.settings.cores)
+def alongside(best: Incumbent, work: Callable[[int], None]) -> Iterator[None]:
+    """Work on the job's other cores, by their numbers, for as long as the block lasts."""
+    others = range(1, 1 if best.deadline.passed() else best.job.settings.cores)
     with ThreadPoolExecutor(max(len(others), 1)) as pool:
-        running = [pool.submit(search, best, prepared, thread) for thread in others]
+        running = [pool.submit(work, thread) for thread in others]
         try:
             yield
         finally:

@@ -42,9 +42,7 @@ def cooling(costs: Costs, scale: float, target: Target) -> Schedule:
     weights, fleet, speed = target.weights, float(costs.speed.sum()), float(costs.speed.mean())
     capped = target.cap < _NO_CAP
     pull = weights.makespan or (weights.travel * fleet if target.shorten else 0.0)
-    # What a metre costs through each term.
-    by_makespan = pull / fleet
-    by_delay = weights.delay * float(costs.priority.sum() / fleet + costs.priority.mean() / speed) / 2
+    by_makespan, by_delay = prices_of_a_metre(costs, weights._replace(makespan=pull))
     unit = weights.travel + by_makespan + by_delay or 1.0
     balance = 1.0 if capped else min(2 * by_makespan / unit, 1.0)
     length = balance * min(max((costs.n / costs.m - t.LONG_FROM) / t.LONG_SPAN, 0.0), 1.0)
@@ -71,6 +69,13 @@ def cooling(costs: Costs, scale: float, target: Target) -> Schedule:
         share=t.SHARE if balance and not weights.delay and costs.n <= _SHARED_UP_TO * costs.m else 0.0,
         trade=t.TRADE * (1 - traits.urgency) ** 2 if slope else 0.0,
     )
+
+
+def prices_of_a_metre(costs: Costs, weights: Weights) -> tuple[float, float]:
+    """What a metre more usually costs through the makespan, and through the delay."""
+    fleet, speed = float(costs.speed.sum()), float(costs.speed.mean())
+    behind = float(costs.priority.sum() / fleet + costs.priority.mean() / speed) / 2
+    return weights.makespan / fleet, weights.delay * behind
 
 
 def quench(schedule: Schedule) -> Schedule:

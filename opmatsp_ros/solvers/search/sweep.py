@@ -96,12 +96,12 @@ def sweep(
             if moment > entered + 0.1:
                 return done
             level = 0.0
-        stiffness, travel = _between(schedule.stiffness, progress), _between(schedule.travel, progress)
+        stiffness, travel = between(schedule.stiffness, progress), between(schedule.travel, progress)
         level = floating_level(chains, schedule.pull / stiffness, level) if schedule.pull else goal.cap
         energy = Energy(
             travel, goal.delay, goal.keep_busy, stiffness, level, schedule.pull / m, travel + schedule.unit
         )
-        temperature, steps = _between(schedule.temperature, progress), 0
+        temperature, steps = between(schedule.temperature, progress), 0
         while steps < _BATCH:
             node, threshold = below(work.rng, chains.n + m), temperature * exponential(work.rng)
             count, shared = 0, 0
@@ -152,7 +152,7 @@ def _unguided_move(
 
 
 @inline
-def _between(ends: tuple[float, float], progress: float) -> float:
+def between(ends: tuple[float, float], progress: float) -> float:
     return float(ends[0] * (ends[1] / ends[0]) ** progress) if ends[0] else 0.0
 
 

@@ -74,6 +74,8 @@ def _task_faults(
         task, (pod, destination, end) = tasks[visit.task]
         if not free - TOLERANCE <= visit.pickup <= visit.finish:
             yield f"begins task {task.id!r} before it is free"
+        if visit.pickup < task.not_before - TOLERANCE:
+            yield f"picks up the pod of task {task.id!r} too early"
         if max(np.abs(picked - pod).max(), np.abs(finished - end).max()) > TOLERANCE:
             yield f"is not at the pod of task {task.id!r} at its pickup, or not at its end at its finish"
         first, last = np.searchsorted(path[:, 0], (visit.pickup, visit.finish), side="right")

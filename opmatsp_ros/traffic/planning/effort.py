@@ -18,7 +18,7 @@ from opmatsp_ros.traffic.planning.draft import Draft, Steps
 from opmatsp_ros.traffic.planning.goal import Goal
 from opmatsp_ros.traffic.planning.passes import stop_by_stop, window_by_window
 from opmatsp_ros.traffic.planning.site import Site
-from opmatsp_ros.traffic.planning.timetable import score_of
+from opmatsp_ros.traffic.planning.timetable import lateness_of, score_of
 
 _MOST_THREADS = 8
 _SECONDS_PER_GROUP = 50e-6
@@ -36,7 +36,8 @@ class Effort(NamedTuple):
 
 
 class _Result(NamedTuple):
-    rank: tuple[float, float]
+    rank: tuple[float, float, float]
+    """Lateness, objective and tie-break."""
     steps: Steps
     length: int
     """Of its windows; 0 for none."""
@@ -133,7 +134,8 @@ class Search:
         return end.remaining() > (1 - done) * self._seconds_to_finish
 
     def _is_done(self) -> bool:
-        return self._best.rank[0] * (1 - TOLERANCE) <= self._goal.bound or self._fruitless >= _FRUITLESS
+        late, objective, _ = self._best.rank
+        return (not late and objective * (1 - TOLERANCE) <= self._goal.bound) or self._fruitless >= _FRUITLESS
 
     def _offer(self, result: _Result) -> None:
         """An equal result replaces the best too, so that later passes start from somewhere new."""
@@ -150,7 +152,8 @@ class Search:
         score = score_of(self._site, steps)
         # The sum of the finishes breaks a tie: it leaves the most room to shorten the makespan.
         tie = score.delay + score.travel / float(self._site.costs.speed.mean())
-        return _Result((round(weights.of(score), 9), tie), steps, length, checkpoints)
+        rank = round(lateness_of(self._site, steps), 9), round(weights.of(score), 9), tie
+        return _Result(rank, steps, length, checkpoints)
 
 
 class _Allowance:

@@ -14,6 +14,8 @@ from opmatsp_ros.traffic.planning.search import Request, plan
 from opmatsp_ros.traffic.planning.state import EPSILON, NONE, TRIAL_ROWS, World, wide
 
 _ATTEMPTS = 6
+_AHEAD = 1.2
+"""A robot sets off for a pod that is not ready this many times its drive ahead."""
 _RESTING, _KEEP_CLEAR = 1, 2
 
 
@@ -27,12 +29,8 @@ def serve_in_turn(world: World, due: Floats, until: float, failures: int, most_f
     while failures < most_failures:
         robot, second = 0, math.inf
         for other in range(len(due)):
-            step = last_step(world, other)
-            due[other] = (
-                math.inf
-                if step.goal == NONE
-                else max(due[other], world.steps[other, world.paths[other].base].end)
-            )
+            done = last_step(world, other).goal == NONE
+            due[other] = math.inf if done else max(due[other], _time_to_set_off(world, other))
             robot = other if due[other] < due[robot] else robot
         if due[robot] > until or due[robot] == math.inf:
             break
@@ -46,6 +44,17 @@ def serve_in_turn(world: World, due: Floats, until: float, failures: int, most_f
             second = min(second, end) if end > scalars.now + EPSILON else second
         due[robot] = second if second < math.inf else scalars.now + scalars.step
     return failures
+
+
+@inline
+def _time_to_set_off(world: World, robot: int) -> float:
+    """Until it has to, a robot rests where it is and can be pushed. At a pod it would be in the way."""
+    step = world.steps[robot, world.paths[robot].base]
+    stop = world.stops[step.goal]
+    if step.goal == NONE or not stop.earliest:
+        return float(step.end)
+    drive = world.tables[stop.table, step.node] / world.paths[robot].speed + 2 * world.scalars[0].step
+    return float(max(step.end, stop.earliest - _AHEAD * drive))
 
 
 @kernel

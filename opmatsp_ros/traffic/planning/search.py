@@ -76,8 +76,8 @@ def plan(world: World, request: Request, row: int) -> bool:
                     best, best_key = index, waiting - _DEEPER * request.horizon
         if not done:
             stop = world.stops[state.goal]
-            if stop.node == state.node and state.time + stop.dwell <= state.limit + EPSILON:
-                end = state.time + stop.dwell
+            end = max(state.time, stop.earliest) + stop.dwell
+            if stop.node == state.node and end <= state.limit + EPSILON:
                 _reach(
                     world,
                     request,

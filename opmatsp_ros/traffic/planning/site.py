@@ -54,6 +54,9 @@ class Site:
         self.step = roadmap.typical_length / float(np.median(costs.speed))
         """The seconds of a typical link."""
         self.ready = np.ceil(costs.ready / self.step - 1e-9) * self.step if self.lockstep else costs.ready
+        stops["earliest"][::3] = (
+            np.ceil(costs.not_before / self.step) * self.step if self.lockstep else costs.not_before
+        )
 
     @cached_property
     def path_room(self) -> int:

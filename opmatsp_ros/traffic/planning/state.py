@@ -26,6 +26,7 @@ TRIAL_ROWS = 24
 # By load: the share of its speed that a robot may drive at, and the limit.
 ARC = np.dtype([("head", "i4"), ("link", "i4"), ("length", "f8"), ("share", "f8", 2), ("limit", "f8", 2)])
 # `table` is the row of distances to it. `remaining` is the seconds from reaching it to the robot's finish.
+# It is served from `earliest` on.
 STOP = np.dtype(
     [
         ("node", "i4"),
@@ -33,6 +34,7 @@ STOP = np.dtype(
         ("load", "i4"),
         ("following", "i4"),
         ("dwell", "f8"),
+        ("earliest", "f8"),
         ("remaining", "f8"),
     ]
 )

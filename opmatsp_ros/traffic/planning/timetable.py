@@ -4,7 +4,7 @@ import numpy as np
 
 from opmatsp_ros.floor.base import Floats
 from opmatsp_ros.model import Routes, Score
-from opmatsp_ros.model.scorer import Timetable
+from opmatsp_ros.model.scorer import Timetable, overrun
 from opmatsp_ros.traffic.planning.draft import Steps
 from opmatsp_ros.traffic.planning.site import Site
 from opmatsp_ros.traffic.planning.state import NONE, Records
@@ -18,6 +18,15 @@ def score_of(site: Site, planned: Steps) -> Score:
     finishes = _times(site, steps)[1]
     travel = float(site.arcs["length"][driven["arc"][empty]].sum())
     return Score(travel, float(finishes.max(initial=0.0)), float(site.costs.priority @ finishes))
+
+
+def lateness_of(site: Site, planned: Steps) -> float:
+    costs = site.costs
+    return (
+        float(costs.priority @ overrun(_times(site, planned.steps)[1], costs.deadline))
+        if costs.is_timed
+        else 0.0
+    )
 
 
 def timetable_of(site: Site, planned: Steps) -> Timetable:
