@@ -1,8 +1,12 @@
 """The protocol with robots and operators. Which robot gets which task is left to a policy."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 
+from opmatsp_ros.dispatch.charging.chargers import Chargers
+from opmatsp_ros.dispatch.charging.rules import Rule, TurnRule, UsualRule
+from opmatsp_ros.dispatch.charging.supervisor import ChargingSupervisor
 from opmatsp_ros.dispatch.explain import waits
 from opmatsp_ros.dispatch.explain.events import Announcer
 from opmatsp_ros.dispatch.explain.status import status_of
@@ -13,9 +17,10 @@ from opmatsp_ros.dispatch.robots.record import ROUNDING
 from opmatsp_ros.dispatch.settings import DispatchSettings, ineffective
 from opmatsp_ros.dispatch.state import State, Supervisor
 from opmatsp_ros.dispatch.supervisors.avoidance import AvoidanceSupervisor
+from opmatsp_ros.dispatch.supervisors.deadlines import DeadlineSupervisor
 from opmatsp_ros.dispatch.supervisors.failures import FailureSupervisor
 from opmatsp_ros.dispatch.supervisors.traffic import TrafficSupervisor
-from opmatsp_ros.dispatch.tasks import admission, lifecycle, reports
+from opmatsp_ros.dispatch.tasks import admission, lifecycle, reports, trips
 from opmatsp_ros.dispatch.tasks.entry import Entry
 from opmatsp_ros.dispatch.tasks.journal import Journal, JournalError
 from opmatsp_ros.dispatch.values import (
@@ -33,11 +38,12 @@ from opmatsp_ros.dispatch.values import (
 )
 from opmatsp_ros.floor.base import Floor
 from opmatsp_ros.floor.locations import Landmarks, Locations
-from opmatsp_ros.model import Plan, Robot, Task, checks, naming
+from opmatsp_ros.model import Plan, Robot, Task, Trip, checks, naming
 from opmatsp_ros.traffic.control.values import TrafficView
 
 POLICIES: dict[str, Callable[[State], Policy]] = {"allocator": WindowPolicy, "sta": StaPolicy}
 
+_RULES: dict[str, Callable[[State, Chargers], Rule]] = {"allocator": TurnRule, "sta": UsualRule}
 _PRUNE_EVERY = 10.0
 _UNKNOWN = "no task has this id, or it ended too long ago"
 
@@ -68,7 +74,9 @@ class Dispatcher:
         self._warnings += ineffective(state.settings, policy)
         self._failures = FailureSupervisor(state)
         self._traffic = TrafficSupervisor(state)
+        self._charging = ChargingSupervisor(state, _RULES[policy])
         self._supervisors: list[Supervisor] = [self._failures, AvoidanceSupervisor(state), self._traffic]
+        self._deadlines = DeadlineSupervisor(state)
         self._announcer = Announcer(state)
         self._now: float | None = None
         self._pruned = state.now
@@ -98,12 +106,15 @@ class Dispatcher:
         """The latest plan, as it was when it was adopted."""
         return self._policy.plan
 
-    def observe(self, robot: Robot, now: float, paused: bool = False) -> None:
-        """Hear where a robot is. A new one joins. A paused one keeps its committed tasks and gets no more."""
+    def observe(self, robot: Robot, now: float, paused: bool = False, features: Collection[str] = ()) -> None:
+        """Hear where a robot is. A new one joins. A paused one keeps its committed tasks and gets no more.
+
+        `features` are what it can do besides tasks: `charge`, `park`, and `wait` at a pod that is not ready.
+        """
         self._tick(now)
         if isinstance(robot.position, str):
             (robot,) = naming.resolve_all([robot], self.locations)
-        self._fleet.observe(robot, paused)
+        self._fleet.observe(robot, paused, frozenset(features))
 
     def leave(self, robot: str, now: float) -> None:
         """Treat a robot as lost at once, and forget it when it holds no ticket. It may join again."""
@@ -129,10 +140,19 @@ class Dispatcher:
         """
         self._tick(now)
         self._review()
+        beyond_range = partial(
+            self._state.endurance.beyond_range, self._fleet.records.values(), self.settings
+        )
         try:
             with self._ledger.transaction():
                 refusals = admission.admit_all(
-                    self._ledger, self.floor, self.locations, tasks, self.settings.queue_limit, notes or {}
+                    self._ledger,
+                    self.floor,
+                    self.locations,
+                    tasks,
+                    self.settings.queue_limit,
+                    notes or {},
+                    beyond_range,
                 )
             self._announcer.announce()
         except JournalError as error:
@@ -150,7 +170,7 @@ class Dispatcher:
 
     def cancel(self, ids: Sequence[str], now: float, force: bool = False) -> list[Event]:
         """A committed task is recalled, and is CANCELLING until its robot answers, unless forced."""
-        return self._operate(lambda entry: lifecycle.cancel(self._ledger, entry, force), ids, now)
+        return self._operate(lambda entry: lifecycle.cancel(self._ledger, entry, force), ids, now, force)
 
     def requeue(self, ids: Sequence[str], now: float, force: bool = False) -> list[Event]:
         """Plan committed, stranded or failed tasks afresh. Forcing risks that two robots do the same task.
@@ -162,7 +182,7 @@ class Dispatcher:
             record = self._fleet.records[entry.commitment.robot] if entry.commitment else None
             lifecycle.requeue(self._ledger, entry, force, record is not None and record.condition == "lost")
 
-        return self._operate(requeue, ids, now)
+        return self._operate(requeue, ids, now, force)
 
     def get(self, ids: Sequence[str] = ()) -> list[Event]:
         """The state of these tasks, or with no ids of all open tasks in the order they came."""
@@ -184,7 +204,12 @@ class Dispatcher:
             if entry is None or report.task not in ("", entry.task.id) or report.ticket not in held:
                 self._refuse(report)
                 return
-            if report.state is ReportState.STARTED:
+            if isinstance(entry.task, Trip):
+                with self._ledger.transaction():
+                    has_failed = trips.hear(self._ledger, entry, report)
+                if has_failed:
+                    self._charging.note_failure(self._fleet.records[report.robot], report.detail[:100])
+            elif report.state is ReportState.STARTED:
                 with self._ledger.transaction():
                     reports.note_progress(self._ledger, entry, report)
             else:
@@ -194,8 +219,9 @@ class Dispatcher:
     def step(self, now: float) -> Output:
         """Let time pass, commit what is due, and hand out all that has come of it since the last step."""
         self._tick(now)
-        self._review()
+        self._review(with_charging=True)
         request = self._policy.assign()
+        self._deadlines.review()
         self._announcer.announce()
         self._prune()
         if self._ledger.error and self._ledger.error != self._journal_error:
@@ -215,27 +241,31 @@ class Dispatcher:
         Call it once for each request. One that a newer request has superseded is ignored.
         """
         self._tick(now)
-        self._review()
+        self._review(with_charging=True)
         self._policy.resolve(request, answers, failure)
+        self._deadlines.review()
         self._announcer.announce()
 
     def due_in(self) -> float:
         """Seconds until `step` has planning to do, if every robot stays on time. For simulations."""
-        return max(min([self._policy.due_in(), *(each.due_in() for each in self._supervisors)]), ROUNDING)
+        return max(
+            min(each.due_in() for each in (self._policy, self._charging, *self._supervisors)), ROUNDING
+        )
 
     def robots(self) -> list[Robot]:
         """The robots that are not lost, as last observed."""
         return [m.robot for m in self._fleet.records.values() if m.robot and m.condition != "lost"]
 
     def open_tasks(self) -> list[Task]:
-        return [entry.task for entry in self._ledger.open.values()]
+        """Without the trips."""
+        return [entry.task for entry in self._ledger.open.values() if not isinstance(entry.task, Trip)]
 
     def lists(self) -> list[TaskList]:
         """Every known robot's latest list."""
         return list(self._fleet.lists.values())
 
     def status(self) -> Status:
-        return status_of(self._state, self._policy, self._announcer.latest)
+        return status_of(self._state, self._policy, self._announcer.latest, self._charging.chargers)
 
     def _answer(self, entry: Entry, report: Report) -> None:
         """A final report."""
@@ -268,23 +298,33 @@ class Dispatcher:
         """Our clock follows the caller's, but never back, nor far enough in one jump to lose a robot."""
         if self._now is not None and now > self._now:
             self._ledger.clock += min(now - self._now, self.settings.robot_timeout / 2)
-        self._now = now
+        self._now = self._ledger.moment = now
 
-    def _review(self) -> None:
+    def _review(self, with_charging: bool = False) -> None:
+        """Robots are sent to charge only just before the policy acts, when all news has come in."""
         for supervisor in self._supervisors:
             supervisor.review()
         changed = self._fleet.review(self.settings)
+        if with_charging and self._charging.review():
+            changed += self._fleet.review(self.settings)
         held = [self._ledger.open[work.task.id] for record in changed for work in record.work]
         if changed or self._ledger.updated:
             self._announcer.announce([*held, *self._ledger.offered.values()] if changed else ())
 
-    def _operate(self, operation: Callable[[Entry], None], ids: Sequence[str], now: float) -> list[Event]:
+    def _operate(
+        self, operation: Callable[[Entry], None], ids: Sequence[str], now: float, force: bool
+    ) -> list[Event]:
+        """On a trip, either operation is a cancel."""
         self._tick(now)
         self._review()
         try:
             with self._ledger.transaction():
                 for entry in filter(None, map(self._find, ids)):
-                    operation(entry)
+                    if not isinstance(entry.task, Trip):
+                        operation(entry)
+                    elif entry.commitment is not None:
+                        self._charging.pause(self._fleet.records[entry.commitment.robot])
+                        trips.cancel(self._ledger, entry, force)
         except JournalError as error:
             return [Event(task, TaskState.REJECTED, detail=f"nothing was changed: {error}") for task in ids]
         self._announcer.announce()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.model import MAX_TASKS, checks
+from opmatsp_ros.model.problem import DEFAULT_RESERVE
 from opmatsp_ros.solvers import SOLVER_NAMES
 from opmatsp_ros.solvers.registry import SOLVERS
 
@@ -53,6 +54,10 @@ class DispatchSettings:
     """Its first rest. Each further one is twice as long, up to eight times this."""
     divert: bool = True
     """Take a task back from a robot that has yet to lift its pod, if another plan is clearly better."""
+    reserve: float = DEFAULT_RESERVE
+    """The charge that no robot is planned to fall below."""
+    charge_to: float = 0.95
+    """The charge at which a battery counts as full."""
 
     def __post_init__(self) -> None:
         for name in "close_early", "replan", "divert":
@@ -71,6 +76,8 @@ class DispatchSettings:
         for name in "queue_limit", "plan_limit", "list_limit":
             if checks.whole(name, getattr(self, name), least=1) > MAX_TASKS:
                 raise InputError(f"{name} {getattr(self, name):,} is more than the limit of {MAX_TASKS:,}")
+        if checks.share("charge_to", self.charge_to) <= checks.reserve(self.reserve):
+            raise InputError(f"charge_to {self.charge_to:g} must be above the reserve of {self.reserve:g}")
         checks.one_of("solver", self.solver, SOLVER_NAMES)
 
 

@@ -1,13 +1,15 @@
 """What the parts of a dispatcher share."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Protocol
 
+from opmatsp_ros.dispatch.robots.endurance import Endurance
 from opmatsp_ros.dispatch.robots.fleet import Fleet
+from opmatsp_ros.dispatch.robots.record import RobotRecord
 from opmatsp_ros.dispatch.settings import DispatchSettings
-from opmatsp_ros.dispatch.tasks import lifecycle
+from opmatsp_ros.dispatch.tasks import lifecycle, trips
 from opmatsp_ros.dispatch.tasks.entry import Entry
 from opmatsp_ros.dispatch.tasks.journal import Journal, JournalError
 from opmatsp_ros.dispatch.tasks.ledger import Ledger
@@ -28,6 +30,13 @@ class State:
         self.ledger = Ledger(journal)
         self.fleet = Fleet(self.ledger, floor, self.warnings.append)
         self.traffic = TrafficView()
+        self.endurance = Endurance(floor)
+        self.short_of_charge: dict[str, str] = {}
+        """The offered tasks for which every robot is too low, with the figures."""
+        self.finishes: Mapping[str, float] = {}
+        """When the latest plan has each task done, on the caller's clock."""
+        self.late: dict[str, float] = {}
+        """The open tasks that have been said to be late, and by how many seconds."""
 
     @property
     def now(self) -> float:
@@ -50,18 +59,41 @@ class State:
         return self.traffic.access.barred(task.pod, task.destination) if self.traffic.access else ()
 
     def commit(self, pairs: Iterable[tuple[str, Entry]]) -> set[str]:
-        """Give each robot a ticket for its task, if that is still offered. Returns the tasks that got one."""
+        """Give each robot a ticket for its task, if that is still offered and the robot has the charge.
+
+        Returns the tasks that got one.
+        """
         committed = set()
         try:
             with self.ledger.transaction():
-                for robot, entry in pairs:
+                for robot, entry in self._affordable(list(pairs)):
                     if self.ledger.offered.get(entry.task.id) is entry:
+                        if trip := self.fleet.records[robot].trip:
+                            trips.call_off(self.ledger, trip, f"called off for task {entry.task.id!r}")
                         lifecycle.commit(self.ledger, entry, robot)
                         committed.add(entry.task.id)
         except JournalError:
             return set()
         self.fleet.sync()
         return committed
+
+    def too_low(self, records: Iterable[RobotRecord], tasks: Sequence[Task]) -> dict[str, list[str]]:
+        return self.endurance.too_low(records, tasks, self.now, self.settings)
+
+    def _affordable(self, pairs: list[tuple[str, Entry]]) -> list[tuple[str, Entry]]:
+        routes: dict[str, list[Task]] = {}
+        for robot, entry in pairs:
+            routes.setdefault(robot, []).append(entry.task)
+        beyond = {
+            task.id
+            for robot, tasks in routes.items()
+            for task in tasks[
+                self.endurance.affords(self.fleet.records[robot], tasks, self.now, self.settings) :
+            ]
+        }
+        # A plan for the first of them would go on asking the same, unless it is made again.
+        self.fleet.changed |= any(tasks[0].id in beyond for tasks in routes.values())
+        return [(robot, entry) for robot, entry in pairs if entry.task.id not in beyond]
 
 
 class Supervisor(Protocol):

@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 from opmatsp_ros.model import Problem, Task, Weights
 
+FEATURES = "charge", "park", "wait"
+"""What a robot may say that it can do: trips of either purpose, and waiting at a pod until `not_before`."""
+
 
 class TaskState(Enum):
     """A task is QUEUED while it may still move between robots, and ASSIGNED once it is committed to one."""
@@ -53,6 +56,8 @@ class Event:
     detail: str = ""
     names: Mapping[str, str] = field(default_factory=dict, hash=False)
     """`pod`, `station` or `target` -> the name that this point of the task was given by, if any."""
+    late: float = 0.0
+    """Seconds after its deadline at which it was done, or is expected to be."""
 
 
 @dataclass(frozen=True)
@@ -160,3 +165,11 @@ class Status:
     """Why, for each robot that is held up or gets no work."""
     traffic_error: str = ""
     """Why traffic control releases nothing."""
+    late: int = 0
+    """Open tasks that are expected to miss their deadlines."""
+    batteries: Mapping[str, str] = field(default_factory=dict, hash=False)
+    """Each robot's charge, and how that has gone lately."""
+    lowest_charge: float | None = None
+    mean_charge: float | None = None
+    charging: tuple[str, ...] = ()
+    charger_faults: Mapping[str, str] = field(default_factory=dict, hash=False)

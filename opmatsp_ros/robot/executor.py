@@ -5,7 +5,7 @@ import math
 
 from opmatsp_ros.dispatch import Follower, ReportState, TaskList
 from opmatsp_ros.floor.base import Floor
-from opmatsp_ros.robot.itinerary import POD, Itinerary
+from opmatsp_ros.robot.itinerary import CHARGER, POD, Itinerary
 from opmatsp_ros.robot.leg import LegError
 from opmatsp_ros.robot.lift import Lift, LiftError
 from opmatsp_ros.robot.settings import DriveSettings
@@ -26,13 +26,22 @@ class TaskExecutor:
     """
 
     def __init__(
-        self, follower: Follower, floor: Floor, way: Way, settings: DriveSettings, lift: Lift | None = None
+        self,
+        follower: Follower,
+        floor: Floor,
+        way: Way,
+        settings: DriveSettings,
+        lift: Lift | None = None,
+        dock: Lift | None = None,
     ) -> None:
         self._follower, self._way, self._settings, self._lift = follower, way, settings, lift
+        self._dock = dock
         self._itinerary = Itinerary(follower, floor)
         self._pose: Pose | None = None
         self._pose_time = self._last_step = self._handled = 0.0
-        self._failed_at_pod = False
+        self._failed_at_pod = self._stays_docked = False
+        self._is_there = False
+        """Whether it waits at a pod that is not ready."""
         self._lifting: tuple[int, float] = 0, 0.0
         """The ticket under way, and the seconds that its lift is expected to take."""
 
@@ -56,7 +65,8 @@ class TaskExecutor:
             self._pose = None
         itinerary, pose = self._itinerary, self._pose
         position = pose and self._way.start(pose)
-        if not (self._lift and self._lift.is_busy) and itinerary.is_turning_back(position):
+        is_busy = any(part and part.is_busy for part in (self._lift, self._dock))
+        if not (is_busy or itinerary.is_charging) and itinerary.is_turning_back(position):
             self._give_up(ReportState.DROPPED, "recalled")
         elif pose is None:
             self._way.hold("it has no pose")
@@ -75,16 +85,32 @@ class TaskExecutor:
         if not itinerary.stops:
             self._way.go([], pose, seconds)
             itinerary.update(pose.position)
+        elif itinerary.is_charging:
+            self._way.stay(self._stops(), pose)
+            self._charge(seconds)
         elif itinerary.arrived:
             self._way.stay(self._stops(), pose)
             self._handled += seconds
             self._serve(seconds)
         elif not self._may_drive(seconds):
             self._way.stay(self._stops(), pose)
-        elif self._way.go(self._stops(), pose, seconds):
+        elif self._is_there or self._way.go(self._stops(), pose, seconds):
+            self._is_there = self._last_step < itinerary.not_before
+            if self._is_there:
+                self._way.stay(self._stops(), pose)
+                return
             itinerary.arrive()
             self._handled = 0.0
-            self._serve(0.0)
+            if not itinerary.is_charging:
+                self._serve(0.0)
+
+    def _charge(self, seconds: float) -> None:
+        """It undocks before it answers a recall. A request that is under way is answered first."""
+        dock = self._dock
+        if not (dock and dock.is_busy):
+            self._stays_docked = not self._follower.recalled
+        if (dock is None or dock.move(self._stays_docked, seconds)) and not self._stays_docked:
+            self._give_up(ReportState.DROPPED, "recalled")
 
     def _serve(self, seconds: float) -> None:
         stops = self._itinerary.stops
@@ -94,6 +120,8 @@ class TaskExecutor:
 
     def _may_drive(self, seconds: float) -> bool:
         """After a restart the lift may be either way. One that has just failed to rise is only lowered."""
+        if self._dock and not self._dock.move(False, seconds):
+            return False
         is_undoing = self._failed_at_pod and self._follower.carrying
         self._failed_at_pod = is_undoing
         return is_undoing or self._set_lift(self._follower.carrying, seconds)
@@ -108,7 +136,7 @@ class TaskExecutor:
             return stops
         if self._lifting[0] != stops[0].ticket:
             self._lifting = stops[0].ticket, max(round(self._lift.usual), 1)
-        lifts = [stop.name != "station" for stop in stops]
+        lifts = [stop.name not in ("station", CHARGER) for stop in stops]
         return [
             stop._replace(dwell=stop.dwell + self._lifting[1] * lift)
             for stop, lift in zip(stops, lifts, strict=True)
@@ -117,6 +145,7 @@ class TaskExecutor:
     def _give_up(self, state: ReportState, cause: str, by_lift: bool = False) -> None:
         """A lift that fails away from the pod's place cannot take the pod back either."""
         self._way.abandon()
+        self._is_there = False
         itinerary = self._itinerary
         self._failed_at_pod = by_lift and itinerary.stops[0].name == POD and itinerary.arrived
         itinerary.give_up(state, cause, keeps_pod=by_lift and not self._failed_at_pod)

@@ -9,10 +9,10 @@ from opmatsp_ros.dispatch import Follower, Job, PodState, ReportState, TaskList
 from opmatsp_ros.floor.base import Floor, Point, points
 from opmatsp_ros.floor.locations import describe
 from opmatsp_ros.floor.reach import one_way, ways
-from opmatsp_ros.model import Kind
+from opmatsp_ros.model import Kind, Trip
 from opmatsp_ros.traffic.control import Stop
 
-POD, BACK = "pod", "pod's place"
+POD, BACK, CHARGER = "pod", "pod's place", "charger"
 
 _log = logging.getLogger("opmatsp_ros")
 
@@ -43,6 +43,22 @@ class Itinerary:
         """Whether the job is done once its next stop is served."""
         return len(self.stops) == 1 and self._ending[0] is ReportState.DONE
 
+    @property
+    def is_on_trip(self) -> bool:
+        """Whether the job under way is a drive to charge or park, with the lift down."""
+        return self.follower.job is not None and isinstance(self.follower.job.task, Trip)
+
+    @property
+    def is_charging(self) -> bool:
+        """Whether it has arrived at a charger. It stays until `update` ends the job; do not call `served`."""
+        return self.arrived and self.stops[0].name == CHARGER
+
+    @property
+    def not_before(self) -> float:
+        """The moment until which to wait at the first of `stops`, before calling `arrive`."""
+        job = self.follower.job
+        return job.task.not_before if job and self.stops and self.stops[0].name == POD else 0.0
+
     def receive(self, task_list: TaskList) -> None:
         with _despite_a_full_disk():
             self.follower.receive(task_list)
@@ -56,6 +72,8 @@ class Itinerary:
 
     def is_turning_back(self, position: Point | None) -> bool:
         """A recall has nothing left to change once the pod is on its way back, or at its target."""
+        if self.is_on_trip:
+            return self.follower.recalled
         if not self.follower.recalled or (
             len(self.stops) == 1 and (self.stops[0].name == BACK or self.arrived)
         ):
@@ -70,7 +88,8 @@ class Itinerary:
     def arrive(self) -> None:
         """At a pod, call this before the lift rises."""
         self.arrived = True
-        self._say(PodState.CARRIED)
+        if not self.is_on_trip:
+            self._say(PodState.CARRIED)
 
     def served(self) -> None:
         """At the last stop, call this once the lift is down."""
@@ -109,6 +128,16 @@ class Itinerary:
 
 def _stops_of(job: Job) -> list[Stop]:
     ticket, task = job
+    if isinstance(task, Trip):
+        return [
+            Stop(
+                ticket,
+                CHARGER if task.purpose == "charge" else "parking place",
+                task.pod,
+                False,
+                task.handling_time,
+            )
+        ]
     name = "target" if task.kind is Kind.MOVE else "station"
     stops = [Stop(ticket, POD, task.pod), Stop(ticket, name, task.destination, True, task.handling_time)]
     return stops if task.kind is Kind.MOVE else [*stops, Stop(ticket, BACK, task.pod, True)]

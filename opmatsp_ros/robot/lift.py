@@ -1,6 +1,10 @@
-"""Raising and lowering a pod, by a service that answers when it is done."""
+"""Raising and lowering a pod, or docking at a charger, by a service that answers when it is done."""
 
 from collections.abc import Callable
+
+LIFTING = "the lift did not go down", "the lift did not go up"
+DOCKING = "it did not undock", "it did not dock"
+"""To a dock, up means docked."""
 
 
 class LiftError(Exception):
@@ -14,12 +18,14 @@ Answer = Callable[[], str | None]
 class Lift:
     """`ask(up)` sends a request, and returns None while nobody serves it. A request is safe to repeat."""
 
-    def __init__(self, ask: Callable[[bool], Answer | None], timeout: float) -> None:
+    def __init__(
+        self, ask: Callable[[bool], Answer | None], timeout: float, failures: tuple[str, str] = LIFTING
+    ) -> None:
         self.is_up: bool | None = None
         """None if that is not known."""
         self.usual = 0.0
         """Seconds that it took last."""
-        self._ask, self._timeout = ask, timeout
+        self._ask, self._timeout, self._failures = ask, timeout, failures
         self._answer: Answer | None = None
         self._spent = 0.0
 
@@ -42,6 +48,6 @@ class Lift:
             )
         spent, self._answer, self._spent = self._spent, None, 0.0
         if fault:
-            raise LiftError(f"the lift did not go {'up' if up else 'down'}: {fault}")
+            raise LiftError(f"{self._failures[up]}: {fault}")
         self.is_up, self.usual = up, spent
         return True

@@ -7,6 +7,7 @@ from opmatsp_ros.dispatch import Follower, TaskList
 from opmatsp_ros.floor.base import Floor, Point, points, snapped
 from opmatsp_ros.model import Robot
 from opmatsp_ros.robot.itinerary import POD, Itinerary
+from opmatsp_ros.sim.battery import SimulatedBattery
 from opmatsp_ros.sim.hold_ups import HoldUps
 from opmatsp_ros.sim.run import Leg
 from opmatsp_ros.traffic.control import PathFollower, Progress, Release
@@ -32,6 +33,7 @@ class ControlledRobot:
         self.next_event = robot.ready_in
         self._robot, self._hold_ups, self._itinerary = robot, hold_ups, Itinerary(self.follower, floor)
         self._leg: Leg | None = None
+        self.battery, self._metres = SimulatedBattery(robot), 0.0
         self._started = self._pickup = self._now = 0.0
         self.paths.held = "it is not ready yet" if robot.ready_in else ""
         self.paths.observe(self._position)
@@ -59,7 +61,7 @@ class ControlledRobot:
                 self._record(leg)
                 self._leg, self._position = None, leg.destination
                 self.paths.observe(self._position, 0.0)
-            if self._itinerary.arrived and self.paths.stop:
+            if self._itinerary.arrived and self.paths.stop and not self._itinerary.is_charging:
                 self._serve(time)
             self._react(time)
 
@@ -67,7 +69,12 @@ class ControlledRobot:
         return self.paths.report(now) if self.is_on_the_floor else None
 
     def state(self, now: float) -> Robot:
-        return replace(self._robot, position=self._place(now), ready_in=max(self._robot.ready_in - now, 0.0))
+        ready_in, battery = max(self._robot.ready_in - now, 0.0), self.battery.reading(now, self.metres(now))
+        return replace(self._robot, position=self._place(now), ready_in=ready_in, battery=battery)
+
+    def metres(self, now: float) -> float:
+        """That it has driven by then."""
+        return self._metres + math.dist(self._position, self._place(now))
 
     def _react(self, now: float) -> None:
         """A drive to the next waypoint is always finished first, but not the handling of a pod."""
@@ -77,6 +84,9 @@ class ControlledRobot:
             itinerary.update(self._leg.destination if self._leg else self._position)
             if self.follower.job != job:
                 self._started = now
+                self.battery.unplug(now)
+                if self._leg is None and not was_handling:  # It no longer waits for that job's pod.
+                    self.next_event = math.inf
             if was_handling and not itinerary.arrived:
                 self.next_event = math.inf
             paths.head_for(itinerary.planned)
@@ -88,7 +98,15 @@ class ControlledRobot:
             if (stop := paths.stop) is None:
                 self._set_off(now)
                 return
+            if now < itinerary.not_before:
+                self.next_event = itinerary.not_before
+                return
             itinerary.arrive()
+            if itinerary.is_charging:
+                if not self.battery.is_plugged:
+                    self.battery.plug(stop.point, now, self._metres)
+                    self._end_leg(stop.point)
+                return
             if stop.dwell:
                 self.next_event = now + stop.dwell
                 return
@@ -99,12 +117,12 @@ class ControlledRobot:
         assert job is not None
         if itinerary.stops[0].name == POD:
             self._pickup = now
-        else:
+        elif not itinerary.is_on_trip:
             self._record(
                 Leg(self._robot.id, job.task.id, now, now, self._position, self._position, True, 0.0)
             )
         self._end_leg(itinerary.stops[0].point)
-        if itinerary.is_finishing:
+        if itinerary.is_finishing and not itinerary.is_on_trip:
             self.done.append((job.task.id, self._started, self._pickup, now))
         self.paths.served()
         itinerary.served()
@@ -116,13 +134,17 @@ class ControlledRobot:
             seconds = length / min(goal.speed, self._robot.speed)
             hold_ups = self._hold_ups.during(now, seconds)
             self.next_event = now + seconds + sum(end - start for start, end in hold_ups)
-            ends, task = (now, self.next_event, self._position, goal.point), job.task.id if job else ""
+            ends, task = (
+                (now, self.next_event, self._position, goal.point),
+                job.task.id if job and not self._itinerary.is_on_trip else "",
+            )
             self._leg = Leg(self._robot.id, task, *ends, self.follower.carrying, length, hold_ups)
 
     def _record(self, leg: Leg) -> None:
         if self._pieces and (self._pieces[0].task, self._pieces[0].loaded) != (leg.task, leg.loaded):
             self._end_leg(self._pieces[-1].destination)
         self._pieces.append(leg)
+        self._metres += leg.length
         stands = ([time, *self._place(time)] for hold_up in leg.hold_ups for time in hold_up)
         for point in [leg.start, *leg.origin], *stands, [leg.end, *leg.destination]:
             if point[0] > self.path[-1][0]:

@@ -11,7 +11,7 @@ from opmatsp_ros.model import Point, Problem, Robot, Task
 from opmatsp_ros.sim.controlled_robot import ControlledRobot
 from opmatsp_ros.sim.hold_ups import HoldUps
 from opmatsp_ros.sim.robot import SimulatedRobot
-from opmatsp_ros.sim.run import Run, Trip
+from opmatsp_ros.sim.run import Done, Run
 
 
 class SimulatedFleet:
@@ -29,6 +29,7 @@ class SimulatedFleet:
         seed: int = 0,
         lookahead: float | None = None,
     ) -> None:
+        problem.check_batteries()
         self.controlled: dict[str, ControlledRobot] = {}
         self._robots: dict[str, SimulatedRobot | ControlledRobot] = {}
         for robot in problem.robots:
@@ -38,20 +39,39 @@ class SimulatedFleet:
             else:
                 self._robots[robot.id] = self.controlled[robot.id] = ControlledRobot(*traits, lookahead)
         self._tasks, self._doable = _schedule(problem)
+        self._with_batteries = [self._robots[r.id] for r in problem.robots if r.battery is not None]
+        self._plugged: set[SimulatedRobot | ControlledRobot] = set()
         self._times = [task.release for task in self._tasks]
-        self._released = 0
+        self._released, self._now = 0, 0.0
+        self._last_opening = max((task.not_before for task in self._tasks), default=0.0)
 
     @property
     def finished(self) -> bool:
         """Whether every task is released, and every one that this fleet can do is done."""
         done = (task for robot in self._robots.values() for task, *_ in robot.done)
-        return self._released == len(self._tasks) and self._doable.issubset(done)
+        return self.is_released and self._doable.issubset(done)
+
+    @property
+    def is_released(self) -> bool:
+        return self._released == len(self._tasks)
 
     @property
     def next_event(self) -> float:
         """When a task is next released or finished, or a robot becomes ready."""
         release = self._times[self._released] if self._released < len(self._times) else math.inf
         return min([release, *(robot.next_event for robot in self._robots.values())])
+
+    @property
+    def is_biding(self) -> bool:
+        """Whether a robot charges, or a task is not ready yet."""
+        return self._now < self._last_opening or any(
+            robot.battery.is_plugged for robot in self._robots.values()
+        )
+
+    def has_plugged_in(self) -> bool:
+        """Whether a robot has come onto a charger since the last call. It makes no report of that."""
+        before, self._plugged = self._plugged, {r for r in self._with_batteries if r.battery.is_plugged}
+        return not self._plugged <= before
 
     def release(self, now: float) -> list[Task]:
         """The tasks whose time has come since the last call."""
@@ -64,7 +84,7 @@ class SimulatedFleet:
 
     def advance(self, now: float) -> list[Report]:
         """Drive on, and return what the robots have to report."""
-        reports = []
+        reports, self._now = [], now
         for robot in self._robots.values():
             robot.advance(now)
             reports += robot.follower.reports(now)
@@ -85,16 +105,31 @@ class SimulatedFleet:
         """What has been done so far. A task that is not the scenario's counts as released when it started."""
         releases = {task.id: task.release for task in self._tasks}
         log = [
-            Trip(task, name, releases.get(task, start), start, finish, pickup)
+            Done(task, name, releases.get(task, start), start, finish, pickup)
             for name, robot in self._robots.items()
             for task, start, pickup, finish in robot.done
         ]
-        done = {trip.task for trip in log}
+        done = {each.task: each.finish for each in log}
+        due = [
+            (task, done[task.id] - task.deadline)
+            for task in self._tasks
+            if task.deadline is not None and task.id in done
+        ]
+        late = [(task, seconds) for task, seconds in due if seconds > 1e-9]
+        now, robots = self._now, self._robots.values()
+        lowest = [
+            low for robot in robots if (low := robot.battery.lowest(now, robot.metres(now))) is not None
+        ]
+        charges = sorted((c for robot in robots for c in robot.battery.charges(now)), key=lambda c: c.start)
         return Run(
-            log=tuple(sorted(log, key=lambda trip: trip.start)),
+            log=tuple(sorted(log, key=lambda each: each.start)),
             legs=tuple(leg for robot in self._robots.values() for leg in robot.driven),
             unfinished=tuple(task for task in releases if task not in done),
             driven={name: robot.path for name, robot in self.controlled.items()} or None,
+            late={task.id: seconds for task, seconds in late},
+            lateness=sum((task.priority * seconds for task, seconds in late), 0.0),
+            charges=charges if lowest else None,
+            lowest_charge=min(lowest, default=None),
         )
 
 

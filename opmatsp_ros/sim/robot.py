@@ -8,7 +8,8 @@ import numpy as np
 from opmatsp_ros.dispatch import Follower, PodState, ReportState, TaskList
 from opmatsp_ros.floor.base import Floats, Floor, Point, points
 from opmatsp_ros.floor.reach import ways
-from opmatsp_ros.model import Kind, Robot, Task
+from opmatsp_ros.model import Kind, Robot, Task, Trip
+from opmatsp_ros.sim.battery import SimulatedBattery
 from opmatsp_ros.sim.hold_ups import HoldUps
 from opmatsp_ros.sim.run import Leg
 
@@ -25,6 +26,7 @@ class SimulatedRobot:
         self._waking = robot.ready_in > 0
         self._legs: list[Leg] = []
         self._taking_back = False
+        self.battery, self._metres = SimulatedBattery(robot), 0.0
         self._path: tuple[Leg, Floats, Floats] | None = None
 
     @property
@@ -48,19 +50,36 @@ class SimulatedRobot:
                 self._end(time)
             self._legs, self._waking = [], False
             self._begin(time)
-        if self._legs and (self._legs[0].loaded or self._legs[0].end <= now):
+        if self._legs and (self._taking_back or (len(self._legs) > 1 and self._legs[1].start <= now)):
             self.follower.report_pod(PodState.CARRIED)
 
     def state(self, now: float) -> Robot:
-        return replace(self._robot, position=self._place(now), ready_in=max(self._robot.ready_in - now, 0.0))
+        ready_in, battery = max(self._robot.ready_in - now, 0.0), self.battery.reading(now, self.metres(now))
+        return replace(self._robot, position=self._place(now), ready_in=ready_in, battery=battery)
+
+    def metres(self, now: float) -> float:
+        """That it has driven by then."""
+        under_way = (leg for leg in self._legs if leg.start < now)
+        return self._metres + sum(
+            leg.length * (leg.share_by(now) if now < leg.end else 1.0) for leg in under_way
+        )
+
+    def _record(self, legs: list[Leg]) -> None:
+        self.driven += legs
+        self._metres += sum(leg.length for leg in legs)
 
     def _end(self, time: float) -> None:
         self._position = self._legs[-1].destination
-        self.driven += self._legs
-        if self._taking_back:
+        self._record(self._legs)
+        assert self.follower.job is not None
+        if isinstance(trip := self.follower.job.task, Trip):
+            if trip.purpose == "charge":
+                self.battery.plug(trip.pod, time, self._metres)
+                return
+        elif self._taking_back:
             self.follower.report_pod(PodState.IN_PLACE)
         else:
-            self.done.append((self._legs[0].task, self._legs[0].start, self._legs[0].end, time))
+            self.done.append((self._legs[0].task, self._legs[0].start, self._legs[1].start, time))
         self.follower.end(ReportState.DROPPED if self._taking_back else ReportState.DONE)
         self._taking_back = False
 
@@ -76,11 +95,13 @@ class SimulatedRobot:
     def _lay_out(self, task: Task, time: float) -> list[Leg]:
         stops = [self._position, task.pod, task.destination, *([] if task.kind is Kind.MOVE else [task.pod])]
         lengths = self._floor.distances(points(stops[:1]), points(stops[1:2])).tolist()
+        if isinstance(task, Trip):
+            return [self._drive(task, time, stops[0], stops[1], False, lengths[0])._replace(task="")]
         lengths += self._laden.distances(points(stops[1:-1]), points(stops[2:])).tolist()
         legs = []
         for index, length in enumerate(lengths):
             legs.append(self._drive(task, time, stops[index], stops[index + 1], index > 0, length))
-            time = legs[-1].end
+            time = max(legs[-1].end, task.not_before)
             if index == 1 and task.handling_time:
                 start, time = time, time + task.handling_time
                 legs.append(Leg(self._robot.id, task.id, start, time, stops[2], stops[2], True, 0.0))
@@ -98,7 +119,9 @@ class SimulatedRobot:
         """
         assert self.follower.job is not None
         task = self.follower.job.task
-        if now >= (self._legs[1].end if task.kind is Kind.MOVE else self._legs[-1].start):
+        if isinstance(task, Trip):
+            self.battery.unplug(now)
+        elif now >= (self._legs[1].end if task.kind is Kind.MOVE else self._legs[-1].start):
             return
         here = self._place(now)
         length = self._laden.distances(points([here]), points([task.pod])).item()
@@ -109,9 +132,9 @@ class SimulatedRobot:
             if leg.start < now < leg.end:
                 stood = tuple((start, min(end, now)) for start, end in leg.hold_ups if start < now)
                 part = leg.length * leg.share_by(now)
-                self.driven.append(leg._replace(end=now, destination=here, length=part, hold_ups=stood))
+                self._record([leg._replace(end=now, destination=here, length=part, hold_ups=stood)])
             elif leg.end <= now:
-                self.driven.append(leg)
+                self._record([leg])
         self._legs = []
         if self.follower.carrying:
             self._legs = [self._drive(task, now, here, task.pod, True, length)]

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from opmatsp_ros.model import Point, Problem
+from opmatsp_ros.model import Charge, Point, Problem
 from opmatsp_ros.model.plan import Path
 from opmatsp_ros.traffic.free_paths import Drive, Tracer
 
@@ -34,7 +34,7 @@ class Leg(NamedTuple):
         return (time - self.start - stood) / driving if driving > 0 else 0.0
 
 
-class Trip(NamedTuple):
+class Done(NamedTuple):
     """A task that was done. Its robot set off for it at `start`, and reached its pod at `pickup`."""
 
     task: str
@@ -49,13 +49,18 @@ class Trip(NamedTuple):
 class Run:
     """A task's flow time runs from its release to its finish."""
 
-    log: tuple[Trip, ...]
+    log: tuple[Done, ...]
     legs: tuple[Leg, ...] = ()
     unfinished: tuple[str, ...] = ()
     reasons: Mapping[str, str] = field(default_factory=dict)
     """Why each unfinished task was not done, in the dispatcher's words."""
     driven: Mapping[str, Path] | None = None
     """Under traffic control, each robot's path."""
+    late: Mapping[str, float] = field(default_factory=dict)
+    lateness: float = 0.0
+    charges: Sequence[Charge] | None = None
+    lowest_charge: float | None = None
+    """That any robot ever had. Both are None without batteries."""
 
     @property
     def travel(self) -> float:
@@ -67,15 +72,15 @@ class Run:
 
     @property
     def makespan(self) -> float:
-        return max((trip.finish for trip in self.log), default=0.0)
+        return max((done.finish for done in self.log), default=0.0)
 
     @property
     def mean_flow(self) -> float:
-        return sum(trip.finish - trip.release for trip in self.log) / max(len(self.log), 1)
+        return sum(done.finish - done.release for done in self.log) / max(len(self.log), 1)
 
     @property
     def worst_flow(self) -> float:
-        return max((trip.finish - trip.release for trip in self.log), default=0.0)
+        return max((done.finish - done.release for done in self.log), default=0.0)
 
     def paths(self, problem: Problem) -> dict[str, Path]:
         if self.driven is not None:
@@ -89,7 +94,10 @@ class Run:
 
     def to_dict(self) -> dict[str, Any]:
         totals = {name: getattr(self, name) for name in TOTALS}
-        return totals | {"unfinished": list(self.unfinished), "log": [trip._asdict() for trip in self.log]}
+        totals |= {"lateness": self.lateness, "late": dict(self.late)}
+        if self.charges is not None:
+            totals |= {"lowest_charge": self.lowest_charge, "charges": [c._asdict() for c in self.charges]}
+        return totals | {"unfinished": list(self.unfinished), "log": [done._asdict() for done in self.log]}
 
 
 @dataclass(frozen=True)

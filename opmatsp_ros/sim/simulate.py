@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from opmatsp_ros import solvers
 from opmatsp_ros.dispatch import Dispatcher, DispatchSettings, Reply, ReportState, Request, TaskState
+from opmatsp_ros.dispatch.values import FEATURES
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.model import MAX_TASKS, Problem
 from opmatsp_ros.sim.fleet import SimulatedFleet
 from opmatsp_ros.sim.run import Comparison, Run
+from opmatsp_ros.solvers.running import warm_up_for_times
 
 if TYPE_CHECKING:
     from opmatsp_ros.sim.traffic import SimulatedTraffic
@@ -66,16 +68,18 @@ def run_allocator(
     hold_ups: float = 0.0,
 ) -> Run:
     """The first half of `simulate`."""
-    dispatcher = Dispatcher(problem.floor, settings=_unfailing(settings or DispatchSettings()))
+    dispatcher = _dispatcher(problem, settings or DispatchSettings(), "allocator")
     quick = dispatcher.settings.solver in _QUICK_SOLVERS and not full_solves
     play = _Play(problem, dispatcher, seed, traffic, hold_ups)
     solvers.warm_up("search" if quick else dispatcher.settings.solver, problem.floor)
+    if any(task.is_timed for task in problem.tasks):
+        warm_up_for_times("search" if quick else dispatcher.settings.solver)
     return play.run(partial(_solve_quickly if quick else _solve_fully, seed), progress)
 
 
 def run_sta(problem: Problem, *, seed: int = 0, traffic: bool = False, hold_ups: float = 0.0) -> Run:
-    """The second half of `simulate`. STA is charged no time at all."""
-    dispatcher = Dispatcher(problem.floor, settings=_unfailing(DispatchSettings()), policy="sta")
+    """The second half of `simulate`. STA is charged no time at all, and its robots fill up."""
+    dispatcher = _dispatcher(problem, DispatchSettings(charge_to=1.0), "sta")
     return _Play(problem, dispatcher, seed, traffic, hold_ups).run(None, lambda done: None)
 
 
@@ -95,7 +99,8 @@ class _Play:
         else:
             self._fleet = SimulatedFleet(problem, math.inf, hold_ups=hold_ups, seed=seed)
         for robot in problem.robots:
-            dispatcher.observe(robot, 0.0)
+            dispatcher.observe(robot, 0.0, features=FEATURES)
+        self._with_batteries = [robot.id for robot in problem.robots if robot.battery is not None]
 
     def run(self, solve: Callable[[Request, float], _Solved] | None, progress: Callable[[int], None]) -> Run:
         dispatcher, fleet, traffic = self._dispatcher, self._fleet, self._traffic
@@ -103,6 +108,7 @@ class _Play:
         now = due = 0.0
         while now < math.inf:
             if self._exchange(now, progress) or now >= due or not traffic:
+                self._observe(self._with_batteries, now)
                 if solved is not None and solved.arrival <= now:
                     dispatcher.resolve(solved.request, solved.replies, now, solved.failure)
                     solved = None
@@ -110,6 +116,8 @@ class _Play:
                 solved = solve(request, now) if solve and request else solved
                 due = max(now + (0.0 if is_answered else dispatcher.due_in()), math.nextafter(now, math.inf))
                 due = min(due, solved.arrival if solved else math.inf)
+            if self._with_batteries and fleet.is_released and not dispatcher.open_tasks():
+                break  # Robots would go on to charge, which is no part of the run.
             if traffic is None:
                 now = min(fleet.next_event, due)
             else:
@@ -128,7 +136,7 @@ class _Play:
         if released:
             self._dispatcher.submit(released, now)
         progress(sum(report.state is ReportState.DONE for report in reports))
-        return bool(reports or released)
+        return bool(reports or released or self._fleet.has_plugged_in())
 
     def _step(self, now: float, may_divert: bool) -> tuple[Request | None, bool]:
         """Also returns whether a robot has something to answer at once."""
@@ -143,16 +151,20 @@ class _Play:
         self._refused |= {event.task: f"the allocator rejects it: {event.detail}" for event in rejected}
         for warning in output.warnings:
             warnings.warn(warning, stacklevel=1)
-        return output.request, any(task_list.diverted for task_list in output.lists)
+        return output.request, any(task_list.diverted or task_list.recalled for task_list in output.lists)
 
     def _observe(self, robots: list[str], now: float) -> None:
         for robot in self._fleet.robots(now, robots):
-            self._dispatcher.observe(robot, now)
+            self._dispatcher.observe(robot, now, features=FEATURES)
 
 
-def _unfailing(settings: DispatchSettings) -> DispatchSettings:
+def _dispatcher(problem: Problem, settings: DispatchSettings, policy: str) -> Dispatcher:
     """Simulated robots are heard only when they end a task, and a rejected task would not come again."""
-    return replace(settings, robot_timeout=math.inf, queue_limit=MAX_TASKS)
+    full = settings.charge_to if settings.charge_to > problem.reserve + 0.1 else 1.0
+    settings = replace(
+        settings, robot_timeout=math.inf, queue_limit=MAX_TASKS, reserve=problem.reserve, charge_to=full
+    )
+    return Dispatcher(problem.floor, settings=settings, policy=policy, locations=problem.locations)
 
 
 def _solve_quickly(seed: int, request: Request, now: float) -> _Solved:

@@ -60,6 +60,8 @@ class SimulatedTraffic:
         fleet = self._fleet.next_event
         if fleet < math.inf:
             self._active = fleet
+        elif self._fleet.is_biding:
+            self._active = now
         elif now > self._active + GIVE_UP:
             return math.inf
         return min(max(on_cycle(fleet), self._next_cycle), self._due, dispatching)

@@ -90,7 +90,7 @@ def run(problem: Problem, settings: Settings, on_plan: Callable[[Plan], None] | 
 
     problem.check_batteries()
     if any(task.is_timed for task in problem.tasks):
-        pipeline.warm_up_for_times(settings.solver)
+        warm_up_for_times(settings.solver)
         warm_up("sta", problem.floor)
     else:
         warm_up(settings.solver, problem.floor)
@@ -123,7 +123,13 @@ def warm_up(solver: str = "auto", floor: Floor | None = None) -> None:
 
         with_batteries.warm_up()
     elif solver == TIMES:
-        for name in "search", "sta":
-            pipeline.warm_up_for_times(name)
+        warm_up_for_times("search")
     else:
         pipeline.warm_up(solver, floor)
+
+
+def warm_up_for_times(solver: str) -> None:
+    """Likewise, for problems with deadlines or earliest pickups."""
+    from opmatsp_ros.solvers import pipeline
+
+    pipeline.warm_up_for_times(solver)

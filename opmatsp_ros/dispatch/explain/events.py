@@ -1,5 +1,6 @@
 """A task's state as users see it. It follows from the ledger and the robots, and is not stored."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -8,7 +9,7 @@ from opmatsp_ros.dispatch.state import State
 from opmatsp_ros.dispatch.tasks.entry import Commitment, Entry
 from opmatsp_ros.dispatch.values import Event, PodState, TaskState
 from opmatsp_ros.floor import locations
-from opmatsp_ros.model import Task
+from opmatsp_ros.model import Task, Trip
 from opmatsp_ros.model.naming import names_in
 
 STRANDING = "lost", "overdue"
@@ -34,7 +35,8 @@ class Announcer:
             if entry.live:
                 self.latest[event.task] = event
             # Nobody must count an ended task twice, just because an operator has found its pod.
-            reworded = event.detail and event != before and entry.outcome is None
+            is_news = event.detail or (before and before.late)
+            reworded = is_news and event != before and entry.outcome is None
             if before is None or event.state is not before.state or reworded:
                 self.events.append(event)
 
@@ -45,10 +47,17 @@ def describe(state: State, entries: Sequence[Entry]) -> list[Event]:
     for entry in entries:
         if entry.outcome is not None:
             events.append(_ended(entry, entry.outcome))
+        elif entry.commitment is not None and isinstance(entry.task, Trip):
+            events.append(_under_way(entry, entry.commitment))
         elif entry.commitment is not None:
             events.append(_committed(state, entry.task, entry.commitment))
         else:
             events.append(_waiting(state, entry, unfit.get(entry.task.id, "")))
+        if late := entry.late if entry.outcome else state.late.get(entry.task.id, 0.0):
+            said = f"{'done' if entry.outcome else 'expected'} {math.ceil(late):,} s after its deadline"
+            events[-1] = replace(
+                events[-1], detail="; ".join(filter(None, [said, events[-1].detail])), late=late
+            )
         if names := names_in(entry.task):
             events[-1] = replace(events[-1], names=names)
     return events
@@ -59,6 +68,16 @@ def _ended(entry: Entry, outcome: TaskState) -> Event:
     for stuck in (commitment for commitment in entry.forced if commitment.stuck):
         notes.append(f"{_stuck(entry.task, stuck)}, then requeue this task to free the robot")
     return Event(entry.task.id, outcome, entry.robot, "; ".join(filter(None, notes)))
+
+
+def _under_way(trip: Entry, commitment: Commitment) -> Event:
+    started = TaskState.STARTED if commitment.started else TaskState.ASSIGNED
+    return Event(
+        trip.task.id,
+        TaskState.CANCELLING if commitment.recall == "cancel" else started,
+        commitment.robot,
+        trip.detail,
+    )
 
 
 def _committed(state: State, task: Task, commitment: Commitment) -> Event:
@@ -98,7 +117,9 @@ def _waiting(state: State, entry: Entry, unfit: str) -> Event:
         notes.append(f"an earlier task left its pod at {_place(task)}")
     if held := turns.held.get(task.id):
         notes.append(f"{held}, and goes on once that is out of the way")
-    if unfit:
+    if task.id in state.short_of_charge:
+        notes.append("waiting for a robot to charge")
+    elif unfit:
         notes.append(f"waiting for a robot: {unfit}")
     return Event(task.id, TaskState.QUEUED, detail="; ".join(filter(None, notes)))
 

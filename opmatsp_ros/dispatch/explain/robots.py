@@ -15,6 +15,8 @@ LONG_WAIT = 60.0
 """Seconds after which even an ordinary wait is explained."""
 _NAMED = 3
 _SLOW = 1.5
+_LONG_QUEUE = 600.0
+"""Seconds for which a low robot may wait for a charger before someone should look."""
 
 
 def obstacle(state: State, record: RobotRecord) -> str:
@@ -41,7 +43,23 @@ def standstill(record: RobotRecord) -> str:
 
 def is_troubled(state: State, record: RobotRecord) -> bool:
     """Whether someone should look at it. To be paused, or to have nothing to do, is no fault."""
-    return bool(record.load or record.standstill or _is_failing(state, record) or record.region < 0)
+    return bool(
+        record.load or record.standstill or _is_failing(state, record) or record.region < 0
+    ) or _is_stuck_low(state, record)
+
+
+def charge(state: State, record: RobotRecord) -> str:
+    """Its charge, if it has a battery; and why it does not charge, if it should."""
+    if record.battery is None:
+        return ""
+    has = f"has {record.battery.level:.0%}"
+    if record.trip or not _is_low(state, record):
+        return has
+    if "charge" not in record.features:
+        return f"{has}, too little for most tasks, and has not said that it can charge; charge it by hand"
+    if not state.locations.with_role("charger"):
+        return f"{has}, too little for most tasks, and no location has the role charger; charge it by hand"
+    return f"{has}, too little for most tasks, and waits for a charger that it can reach"
 
 
 def causes(state: State, waiting: Sequence[coverage.Group]) -> dict[str, str]:
@@ -91,6 +109,17 @@ def _only_in_traffic(state: State) -> dict[str, str]:
     }
 
 
+def _is_low(state: State, record: RobotRecord) -> bool:
+    if record.battery is None or record.work or record.robot is None:
+        return False
+    return record.battery.level - state.settings.reserve < state.endurance.usual_need(record)
+
+
+def _is_stuck_low(state: State, record: RobotRecord) -> bool:
+    waited = state.now - record.idle_since > _LONG_QUEUE or "charge" not in record.features
+    return waited and not record.trip and record.condition != "paused" and _is_low(state, record)
+
+
 def _is_failing(state: State, record: RobotRecord) -> bool:
     return 0 < state.settings.rest_after <= len(record.failed)
 
@@ -111,6 +140,8 @@ def _unused(state: State, record: RobotRecord, waiting: Sequence[coverage.Group]
         return f"has failed {len(record.failed)} different tasks running, and is being tried again"
     if record.work:
         return ""
+    if _is_low(state, record) and not record.trip:
+        return charge(state, record)
     regions = record.region, int(onward(state.floor, np.array([record.region]))[0])
     near = [needs for region, needs in waiting if region in regions]
     if waiting and not near:

@@ -8,6 +8,7 @@ from opmatsp_ros.dispatch.planning.policy import Policy
 from opmatsp_ros.dispatch.state import State
 from opmatsp_ros.dispatch.tasks.entry import Entry
 from opmatsp_ros.dispatch.values import Event
+from opmatsp_ros.model import Trip
 
 
 def describe(state: State, policy: Policy, entries: Sequence[Entry]) -> list[Event]:
@@ -17,6 +18,11 @@ def describe(state: State, policy: Policy, entries: Sequence[Entry]) -> list[Eve
     unfit = robots.unfit(state, [entry.task for entry in slow])
     waits = _queued(state, policy, [entry for entry in slow if entry.task.id not in unfit])
     waits |= {entry.task.id: _committed(state, entry) for entry in entries if entry.commitment}
+    for entry in offered:
+        if (left := entry.task.not_before - state.ledger.moment) > 0:
+            waits[entry.task.id] = f"it may not be picked up for another {left:,.0f} s"
+        elif short := state.short_of_charge.get(entry.task.id):
+            waits[entry.task.id] = short
     return [
         replace(event, detail="; ".join(filter(None, [event.detail, wait])))
         if (wait := waits.get(event.task))
@@ -28,8 +34,13 @@ def describe(state: State, policy: Policy, entries: Sequence[Entry]) -> list[Eve
 def _committed(state: State, entry: Entry) -> str:
     assert entry.commitment is not None
     record = state.fleet.records[entry.commitment.robot]
+    if record.condition == "lost" and isinstance(entry.task, Trip):
+        return f"robot {record.id} is lost; cancel this by force if it has been taken away"
     if entry.commitment.stuck or record.condition == "lost":
         return ""
+    if isinstance(entry.task, Trip):
+        cause = record.hindrance or robots.charge(state, record)
+        return f"robot {record.id} {cause}" if cause else ""
     held_up = record.condition in ("paused", "loaded") or (record.outlook and record.outlook.immobile)
     causes = [robots.obstacle(state, record) if held_up else "", robots.standstill(record), record.hindrance]
     first = record.work[0].task.id

@@ -35,7 +35,8 @@ def worthwhile(request: Request, plan: Plan, held: Mapping[str, Entry]) -> Plan:
     }
     if not turned:
         return plan
-    problem, weights = replace(request.problem, exclusions={}), request.weights
+    tasks = [task for task in request.problem.tasks if task.id not in plan.unassigned]
+    problem, weights = replace(request.problem, tasks=tasks, exclusions={}), request.weights
     speed = sum(robot.speed for robot in problem.robots) / len(problem.robots)
     priority = sum(task.priority for task in problem.tasks) / len(problem.tasks)
     price = weights.travel * speed + weights.makespan / len(problem.robots) + weights.delay * priority
@@ -43,9 +44,13 @@ def worthwhile(request: Request, plan: Plan, held: Mapping[str, Entry]) -> Plan:
         kept = evaluate(problem, _undiverted(plan.routes, turned), weights)
     except InputError:  # A route does not suit the robot that it would go back to.
         return plan
-    if kept.objective - plan.objective > LEAST_GAIN * price * len(turned):
+    is_later = kept.lateness > plan.lateness + LEAST_GAIN
+    if is_later or kept.objective - plan.objective > LEAST_GAIN * price * len(turned):
         return plan
-    return with_bound(replace(kept, solver=plan.solver, solve_time=plan.solve_time), plan.lower_bound)
+    return with_bound(
+        replace(kept, unassigned=plan.unassigned, solver=plan.solver, solve_time=plan.solve_time),
+        plan.lower_bound,
+    )
 
 
 def _first(route: Sequence[str]) -> str:

@@ -20,7 +20,7 @@ def best_plan(request: Request, replies: Sequence[Reply]) -> tuple[Plan | None, 
     plans, faults = _priced(request.problem, request, replies)
     if not plans and request.problem.exclusions:
         plans, faults = _priced(replace(request.problem, exclusions={}), request, replies)
-    return min(plans, key=lambda plan: plan.objective, default=None), faults
+    return min(plans, key=lambda plan: (plan.lateness, plan.objective), default=None), faults
 
 
 def _priced(problem: Problem, request: Request, replies: Sequence[Reply]) -> tuple[list[Plan], list[str]]:
@@ -32,7 +32,11 @@ def _priced(problem: Problem, request: Request, replies: Sequence[Reply]) -> tup
             faults.append(f"a solver's reply was invalid: {error}")
             continue
         gap = reply.gap if 0 <= reply.gap <= 1 else 1.0
-        claims = {"gap": gap, "lower_bound": plan.objective * (1 - gap), "optimal": gap == 0}
+        claims = {
+            "gap": gap,
+            "lower_bound": plan.objective * (1 - gap),
+            "optimal": gap == 0 and not plan.lateness,
+        }
         plans.append(replace(plan, solver=reply.solver, solve_time=reply.solve_time, **claims))  # type: ignore[arg-type]
     return plans, faults
 
@@ -58,7 +62,8 @@ def use_idle_robots(
     finish = np.array(
         [visit.finish - task.handling_time for (_, visit), task in zip(late, tasks, strict=True)]
     )
-    gain = np.where(within_reach(problem.floor, spare, tasks), finish - (legs + own) / speeds, -np.inf)
+    sooner = finish - np.maximum(legs / speeds, [task.not_before for task in tasks]) - own / speeds
+    gain = np.where(within_reach(problem.floor, spare, tasks), sooner, -np.inf)
     for column, task in enumerate(tasks):
         if task.needs or task.id in problem.exclusions:
             gain[[not problem.allows(robot, task) for robot in spare], column] = -np.inf

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from opmatsp_ros.dispatch.planning import objective
+from opmatsp_ros.dispatch.planning import objective, times
 from opmatsp_ros.dispatch.state import State
 from opmatsp_ros.dispatch.supervisors.avoidance import avoided
 from opmatsp_ros.dispatch.tasks.coverage import Coverage, Group, groups, own_costs
@@ -47,17 +47,27 @@ class RequestBuilder:
         if all(entry.commitment for entry in doable):
             return None
         priorities = self._priorities(doable, robots, now)
-        chosen = _most_pressing(priorities, [group[entry.task.id] for entry in doable], settings.plan_limit)
+        pressing, horizon = priorities, self.typical * settings.plan_limit / len(robots)
+        if len(doable) > settings.plan_limit and any(entry.task.is_timed for entry in doable):
+            pressing = times.pressure(state, [entry.task for entry in doable], priorities, horizon)
+        chosen = _most_pressing(pressing, [group[entry.task.id] for entry in doable], settings.plan_limit)
         chosen = sorted({*chosen, *(index for index, entry in enumerate(doable) if entry.commitment)})
-        tasks = [replace(doable[index].task, priority=float(priorities[index])) for index in chosen]
+        tasks = [times.for_solver(state, doable[i].task, float(priorities[i]), self.typical) for i in chosen]
         exclusions = {
             entry.task.id: others
             for entry in map(doable.__getitem__, chosen)
             if (others := _excluded(state, entry, cover.takers(group[entry.task.id])))
         }
-        weights = objective.weights(settings, robots, len(tasks))
+        offered = [doable[index].task for index in chosen if doable[index].commitment is None]
+        for task, low in state.too_low(state.fleet.available(), offered).items():
+            exclusions[task] = _with_low(exclusions.get(task, ()), low, cover.takers(group[task]))
+        weights = objective.weights(settings, robots, sum(task.not_before <= self.typical for task in tasks))
         # These are sent only so that the plan says why they wait.
-        unfit = [entry.task for entry in entries if not cover.takers(group[entry.task.id])]
+        unfit = [
+            replace(e.task, not_before=0.0, deadline=None)
+            for e in entries
+            if not cover.takers(group[e.task.id])
+        ]
         tasks += unfit[: min(max(settings.plan_limit - len(tasks), 0), settings.list_limit)]
         sent = {task.id for task in tasks}
         initial = {robot: [entry.task.id] for robot, entry in held.items() if entry.task.id in sent}
@@ -81,6 +91,9 @@ class RequestBuilder:
         sample = max(float(duration.mean()), _SHORTEST_TYPICAL)
         self.typical += (sample - self.typical) * max(1 / (self._count + 1), _FORGETTING)
         age = now - np.array([entry.submitted for entry in entries])
+        if any(task.not_before for task in tasks):
+            ready_for = [self._state.ledger.moment - t.not_before if t.not_before else np.inf for t in tasks]
+            age = np.minimum(age, np.maximum(ready_for, 0.0))
         given = np.array([task.priority for task in tasks])
         return objective.priorities(given, age / self.typical, duration / self.typical, len(robots))
 
@@ -90,6 +103,12 @@ def _excluded(state: State, entry: Entry, takers: Sequence[str]) -> Sequence[str
         return avoided(state, entry, takers)
     able = [robot for robot in takers if robot not in barred]
     return [*(robot for robot in takers if robot in barred), *avoided(state, entry, able)]
+
+
+def _with_low(excluded: Sequence[str], low: Sequence[str], takers: Sequence[str]) -> Sequence[str]:
+    """A preference gives way if it would leave only robots that lack the charge."""
+    both = list(dict.fromkeys([*excluded, *low]))
+    return low if set(takers).issubset(both) else both
 
 
 def _most_pressing(priorities: Floats, group: Sequence[Group], limit: int) -> Sequence[int]:

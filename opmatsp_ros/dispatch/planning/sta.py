@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from opmatsp_ros.dispatch.planning import times
+from opmatsp_ros.dispatch.robots.record import ROUNDING, RobotRecord
 from opmatsp_ros.dispatch.state import State
 from opmatsp_ros.dispatch.supervisors.avoidance import avoided
 from opmatsp_ros.dispatch.tasks.coverage import Coverage, groups, within_reach
@@ -25,10 +27,10 @@ class StaPolicy:
     fallback = ""
 
     def __init__(self, state: State) -> None:
-        self._state = state
+        self._state, self._due = state, math.inf
 
     def assign(self) -> None:
-        state = self._state
+        state, self._due = self._state, math.inf
         if not state.ledger.offered:
             return
         idle = sorted((r.robot for r in state.fleet.idle() if r.robot), key=lambda robot: robot.id)
@@ -47,6 +49,7 @@ class StaPolicy:
             barred = state.barred(entry.task)
             legs[[robot.id in barred for robot in idle], column] = np.inf
         self._keep_from_avoided(legs, idle, entries)
+        self._keep_to_times_and_charge(legs, [state.fleet.records[robot.id] for robot in idle], entries)
         pairs = []
         while legs.min() < np.inf:
             row, column = map(int, np.unravel_index(legs.argmin(), legs.shape))
@@ -63,7 +66,21 @@ class StaPolicy:
         return ()
 
     def due_in(self) -> float:
-        return math.inf
+        return self._due - self._state.now
+
+    def _keep_to_times_and_charge(
+        self, legs: Floats, idle: Sequence[RobotRecord], entries: Sequence[Entry]
+    ) -> None:
+        state, tasks = self._state, [entry.task for entry in entries]
+        low, rows = state.too_low(idle, tasks), {record.id: row for row, record in enumerate(idle)}
+        for column, task in enumerate(tasks) if low else ():
+            legs[[rows[robot] for robot in low.get(task.id, ())], column] = np.inf
+        opens = np.array([task.not_before and task.not_before - state.ledger.moment for task in tasks])
+        if opens.max() > ROUNDING:
+            paces = np.array([[times.lead_per_metre(record)] for record in idle])
+            waits = np.where(legs < np.inf, opens - np.nan_to_num(legs, posinf=0.0) * paces, 0.0)
+            legs[waits > ROUNDING] = np.inf
+            self._due = state.now + float(waits.min(where=waits > ROUNDING, initial=np.inf))
 
     def _keep_from_avoided(self, legs: Floats, idle: Sequence[Robot], entries: Sequence[Entry]) -> None:
         state = self._state

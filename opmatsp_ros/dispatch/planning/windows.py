@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import takewhile
 from typing import NamedTuple
 
 from opmatsp_ros import solvers
-from opmatsp_ros.dispatch.planning import diversions, objective, replies
+from opmatsp_ros.dispatch.planning import diversions, objective, replies, times
 from opmatsp_ros.dispatch.planning.requests import RequestBuilder
 from opmatsp_ros.dispatch.robots.fleet import ON_TIME
 from opmatsp_ros.dispatch.robots.record import ROUNDING, RobotRecord
@@ -15,6 +16,7 @@ from opmatsp_ros.dispatch.tasks.coverage import Coverage, groups
 from opmatsp_ros.dispatch.tasks.entry import Entry
 from opmatsp_ros.dispatch.values import Reply, Request
 from opmatsp_ros.model import Plan
+from opmatsp_ros.solvers.running import warm_up_for_times
 
 SHORT_LIMIT = 0.05
 """Seconds for a solve that a robot is waiting for."""
@@ -30,6 +32,7 @@ class _OpenRequest(NamedTuple):
     short: bool
     held: dict[str, Entry]
     """The committed tasks that it may move, by their robots."""
+    moment: float
 
 
 class WindowPolicy:
@@ -37,6 +40,7 @@ class WindowPolicy:
 
     def __init__(self, state: State) -> None:
         solvers.warm_up("sta", state.floor)
+        warm_up_for_times("sta")
         self.plan: Plan | None = None
         self.fallback = ""
         self._state = state
@@ -82,6 +86,7 @@ class WindowPolicy:
         self.fallback = fallback
         plan = plan or solvers.run(request.problem, solvers.Settings("sta", request.weights))
         self.plan = diversions.worthwhile(request, plan, asked.held)
+        self.plan = times.adopt(state, self.plan, asked.moment, asked.entries)
         routes = self.plan.routes
         if not any(objective.chosen_weights(state.settings)):
             idle, gain = {r.id for r in state.fleet.idle()}, TAKE_OVER_GAIN * self._requests.typical
@@ -113,6 +118,8 @@ class WindowPolicy:
             wait = record.ready_in(now) - settings.commit_ahead
             if len(record.work) < 2 and wait > ROUNDING:
                 waits.append(wait)
+            if record.id in self._routes and (task := self._routes[record.id][0].task).not_before:
+                waits += [wait] if (wait := times.due_in(state, record, task)) > ROUNDING else []
         return min(waits)
 
     def _note_changes(self) -> None:
@@ -158,9 +165,10 @@ class WindowPolicy:
         """Commit the next planned task of each of these robots, or without `replan` every planned task."""
         state, ledger = self._state, self._state.ledger
         if state.settings.replan:
-            pairs = [(r.id, self._routes[r.id][0]) for r in needing if r.id in self._routes]
+            firsts = ((record, self._routes[record.id][0]) for record in needing if record.id in self._routes)
+            pairs = [(r.id, entry) for r, entry in firsts if times.due_in(state, r, entry.task) <= ROUNDING]
         else:
-            pairs = [(robot, entry) for robot, route in self._routes.items() for entry in route]
+            pairs = [(robot, entry) for robot in self._routes for entry in self._ready_part(robot)]
         offered = len(ledger.offered)
         if pairs and (committed := state.commit(pairs)):
             for robot in dict(pairs):
@@ -171,6 +179,12 @@ class WindowPolicy:
             if ledger.offer_changed:
                 self._note_changes()
 
+    def _ready_part(self, robot: str) -> list[Entry]:
+        state, (first, *rest) = self._state, self._routes[robot]
+        if times.due_in(state, state.fleet.records[robot], first.task) > ROUNDING:
+            return []
+        return [first, *takewhile(lambda entry: entry.task.not_before <= state.ledger.moment, rest)]
+
     def _ask(self, short: bool) -> Request | None:
         self._asked_at, self._opened = self._state.now, None
         held = diversions.candidates(self._state)
@@ -179,7 +193,7 @@ class WindowPolicy:
             if short:
                 request = replace(request, time_limit=min(request.time_limit, SHORT_LIMIT))
             entries = self._state.ledger.offered | {entry.task.id: entry for entry in held.values()}
-            self._asked = _OpenRequest(request, entries, short, held)
+            self._asked = _OpenRequest(request, entries, short, held, self._state.ledger.moment)
         return request
 
     def _needing_work(self, records: Sequence[RobotRecord]) -> list[RobotRecord]:
@@ -200,6 +214,11 @@ class WindowPolicy:
         floor = self._state.floor
         cover = Coverage(floor, [record.robot for record in records if record.robot])
         tasks = [entry.task for entry in self._state.ledger.offered.values()]
+        if any(task.not_before for task in tasks):
+            # A robot that only waits for a planned task's time needs no hasty plan.
+            planned = {entry.task.id for route in self._routes.values() for entry in route}
+            soon = self._state.ledger.moment + self._requests.typical
+            tasks = [t for t in tasks if not t.not_before or (t.id not in planned and t.not_before <= soon)]
         # The first task nearly always settles it.
         return any(cover.takers(group) for some in (tasks[:1], tasks) for group in groups(floor, some))
 

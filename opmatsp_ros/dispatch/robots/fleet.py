@@ -51,7 +51,7 @@ class Fleet:
     def idle(self) -> list[RobotRecord]:
         return [r for r in self.available() if not r.work and r.ready_in(self._ledger.clock) <= ROUNDING]
 
-    def observe(self, robot: Robot, paused: bool) -> None:
+    def observe(self, robot: Robot, paused: bool, features: frozenset[str]) -> None:
         record = self.records.get(robot.id) or self._join(robot.id)
         if record is None:
             return
@@ -59,7 +59,7 @@ class Fleet:
         if record.condition == "lost" or paused != record.paused:
             record.overdue = False
         record.see(robot, self._ledger.clock)
-        record.paused, record.left = paused, False
+        record.paused, record.left, record.features = paused, False, features
         if before is None:
             self._locate([record])
             self._ledger.touched.add(robot.id)
@@ -128,13 +128,13 @@ class Fleet:
         for robot in sorted(self.outdated_lists & self.records.keys()):
             record, last = self.records[robot], self.lists.get(robot)
             rest = route_of(robot)[: max(settings.list_limit - len(record.work), 0)]
-            tasks = (*(work.task for work in record.work), *(entry.task for entry in rest))
-            tickets = tuple(work.commitment.ticket for work in record.work)
-            recalled = (
-                *record.forced,
-                *(work.commitment.ticket for work in record.work if work.commitment.recall),
-            )
-            diverted = tuple(work.commitment.ticket for work in record.work if work.commitment.diverted)
+            held = [(work.commitment, work.task) for work in record.work]
+            if record.trip and record.trip.commitment:
+                held.insert(0, (record.trip.commitment, record.trip.task))
+            tasks = (*(task for _, task in held), *(entry.task for entry in rest))
+            tickets = tuple(commitment.ticket for commitment, _ in held)
+            recalled = (*record.forced, *(commitment.ticket for commitment, _ in held if commitment.recall))
+            diverted = tuple(commitment.ticket for commitment, _ in held if commitment.diverted)
             parts = tasks, tickets, recalled, diverted
             if last is None or parts != (last.tasks, last.tickets, last.recalled, last.diverted):
                 self._revision += 1
@@ -183,6 +183,6 @@ class Fleet:
 
     def _forget(self, before: float) -> None:
         for record in [record for record in self.records.values() if record.condition == "lost"]:
-            if (record.left or record.heard < before) and not record.work and not record.forced:
+            if (record.left or record.heard < before) and not (record.work or record.forced or record.trip):
                 del self.records[record.id]
                 self.lists.pop(record.id, None)

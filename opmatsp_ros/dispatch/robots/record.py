@@ -4,13 +4,14 @@ import math
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from opmatsp_ros.dispatch.robots.battery import Battery
 from opmatsp_ros.dispatch.robots.movement import Movement
 from opmatsp_ros.dispatch.robots.pace import Pace
 from opmatsp_ros.dispatch.settings import DispatchSettings
 from opmatsp_ros.dispatch.tasks.coverage import own_costs
 from opmatsp_ros.dispatch.tasks.entry import Commitment, Entry
 from opmatsp_ros.floor.base import Floor, Point, points
-from opmatsp_ros.model import Robot, Task
+from opmatsp_ros.model import Robot, Task, Trip
 from opmatsp_ros.model.checks import LARGEST
 from opmatsp_ros.traffic.control.values import Outlook
 
@@ -63,6 +64,10 @@ class RobotRecord:
     outlook: Outlook | None = None
     """Traffic control's latest word on it."""
     followed: float = 0.0
+    features: frozenset[str] = frozenset()
+    battery: Battery | None = None
+    trip: Entry | None = None
+    """It is no work: unless the robot is withheld, it may be given a task, which calls the trip off."""
 
     def lateness(self, now: float) -> float:
         """How far past the expected end of its current task it is; negative before."""
@@ -78,6 +83,14 @@ class RobotRecord:
         drive = math.dist(self.robot.position, self.work[0].task.end) / self.robot.speed * pace
         current = max(abs(self.lateness(now)), drive - unheard)
         return current + pace * sum(work.duration for work in self.work[1:])
+
+    def metres_left(self, now: float) -> float:
+        """Of its committed work, at most."""
+        return (
+            self.ready_in(now) * self.robot.speed / min(self.pace.value, 1.0)
+            if self.work and self.robot
+            else 0.0
+        )
 
     def when_free(self, now: float) -> Robot:
         """The robot as a solver should see it."""
@@ -104,6 +117,12 @@ class RobotRecord:
             if self.robot is not None:
                 self.movement.miss(self.robot, now - self.heard)
             self.movement.see(robot.position, now)
+        if robot.battery is None:
+            self.battery = None
+        elif self.battery is None or self.battery.stated != (robot.range, robot.charge_time):
+            self.battery = Battery(robot, robot.battery, now)
+        else:
+            self.battery.see(robot.battery, robot.position, now, not (self.work or self.trip))
         self.robot, self.heard = robot, now
 
     def follow(self, outlook: Outlook | None, now: float) -> None:
@@ -144,13 +163,19 @@ class RobotRecord:
 
     def learn(self, ticket: int, now: float) -> None:
         """Take note that it has done this ticket's task."""
-        if self.timed and self.work and self.work[0].commitment.ticket == ticket:
-            self.pace.learn(now - self.since, self.work[0].duration)
+        if not self.work or (work := self.work[0]).commitment.ticket != ticket:
+            return
+        if self.timed:
+            self.pace.learn(now - self.since, work.duration)
+        if self.battery and self.robot:
+            self.battery.end_task((work.duration - work.task.handling_time) * self.robot.speed, now)
 
     def take(self, tickets: list[tuple[Commitment, Entry]], floor: Floor, now: float) -> None:
         """Bring its work into line with its tickets in the ledger."""
         known = {work.commitment.ticket: work.duration for work in self.work if work.duration}
-        held = [(each, entry.task) for each, entry in tickets if each is entry.commitment]
+        current = [(each, entry) for each, entry in tickets if each is entry.commitment]
+        held = [(each, entry.task) for each, entry in current if not isinstance(entry.task, Trip)]
+        self.trip = next((entry for _, entry in current if isinstance(entry.task, Trip)), None)
         if held and (not self.work or self.work[0].commitment.ticket != held[0][0].ticket):
             self._start(now, in_line=held[0][0].ticket in known)
         elif self.work and not held:
@@ -175,6 +200,8 @@ class RobotRecord:
         """`in_line` means that it had this ticket behind its last, and may have begun before we heard."""
         self.since = now + (self.ready_in(now) if self.robot and not self.work else 0.0)
         self.timed = self.condition == "available"
+        if self.battery:
+            self.battery.begin_task(now)
         place = self.work[0].task.end if in_line else self.robot.position if self.robot else None
         self.movement.start(place, self.since)
 

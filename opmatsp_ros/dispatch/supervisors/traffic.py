@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Sequence
 
 from opmatsp_ros.dispatch.state import State
-from opmatsp_ros.model import Robot, Task
+from opmatsp_ros.model import Robot, Task, Trip
 from opmatsp_ros.traffic.control.values import TrafficView
 
 _REASON = "traffic"
@@ -36,6 +36,8 @@ class TrafficSupervisor:
         held, hopeless = {}, []
         for name, entry in ledger.open.items() if access else ():
             task, barred = entry.task, state.barred(entry.task)
+            if isinstance(task, Trip):
+                continue
             if entry.commitment is not None:
                 robot = entry.commitment.robot
                 if robot in barred or _REASON in state.fleet.records[robot].withheld:

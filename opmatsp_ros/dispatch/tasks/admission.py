@@ -1,7 +1,9 @@
 """Which submitted tasks are taken in, and why the others are not."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
+from typing import Any
 
 from opmatsp_ros.dispatch.tasks import coverage, lifecycle
 from opmatsp_ros.dispatch.tasks.entry import Entry
@@ -10,7 +12,9 @@ from opmatsp_ros.dispatch.values import Invalid
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.floor.base import Floor
 from opmatsp_ros.floor.locations import Locations, name_of
-from opmatsp_ros.model import Task, naming
+from opmatsp_ros.model import Task, Trip, naming
+from opmatsp_ros.model.checks import LARGEST
+from opmatsp_ros.model.problem import After
 
 LONGEST_NAME = 256
 MOST_NEEDS = 64
@@ -23,16 +27,19 @@ def admit_all(
     tasks: Sequence[Task | Invalid],
     limit: int,
     notes: Mapping[str, str],
+    beyond_range: Callable[[Sequence[Task]], Mapping[str, str]] = lambda tasks: {},
 ) -> list[str]:
     """Returns the reason for refusing each task, which is empty if it is new or was known already."""
     located = [_located(ledger, locations, task) if isinstance(task, Task) else task for task in tasks]
-    regions = iter(coverage.groups(floor, [task for task in located if isinstance(task, Task)]))
-    return [
-        task.reason
-        if isinstance(task, Invalid)
-        else _admit(ledger, floor, task, next(regions)[0], limit, notes.get(task.id, ""))
-        for task in located
-    ]
+    valid = [task for task in located if isinstance(task, Task)]
+    possible = [region >= 0 for region, _ in coverage.groups(floor, valid)]
+    too_long, each = beyond_range(list(compress(valid, possible))), iter(possible)
+
+    def admit(task: Task) -> str:
+        hopeless = too_long.get(task.id, "") if next(each) else coverage.reasons(floor, [], [task])[task.id]
+        return _admit(ledger, _with_moments(ledger, task), hopeless, limit, notes.get(task.id, ""))
+
+    return [task.reason if isinstance(task, Invalid) else admit(task) for task in located]
 
 
 def storable(name: str) -> bool:
@@ -53,11 +60,23 @@ def _located(ledger: Ledger, locations: Locations, task: Task) -> Task | Invalid
         return Invalid(task.id, f"its {error}")
 
 
+def _with_moments(ledger: Ledger, task: Task) -> Task:
+    """Times from submission count from the first, so that a task that is sent again is the same."""
+    if not (after := {k: v for k in ("not_before", "deadline") if isinstance(v := vars(task)[k], After)}):
+        return task
+    known = ledger.find(task.id) if storable(task.id) else None
+    first = ledger.moment if known is None else known.received
+    moments: dict[str, Any] = {key: min(max(first + seconds, 0.0), LARGEST) for key, seconds in after.items()}
+    return replace(task, **moments | ({} if task.not_before else {"not_before": 0.0}))
+
+
 def _as_submitted(entry: Entry) -> Task:
     return replace(entry.task, pod=entry.submitted_pod)
 
 
-def _admit(ledger: Ledger, floor: Floor, task: Task, region: int, limit: int, note: str) -> str:
+def _admit(ledger: Ledger, task: Task, hopeless: str, limit: int, note: str) -> str:
+    if isinstance(task, Trip):
+        return "a trip to charge or park is given out by the allocator, and cannot be submitted"
     if not all(map(storable, (task.id, task.pod_id, *task.needs))):
         return f"its id, pod_id and needs must each be valid text of at most {LONGEST_NAME} characters"
     if not all(map(storable, naming.names_in(task).values())):
@@ -68,8 +87,8 @@ def _admit(ledger: Ledger, floor: Floor, task: Task, region: int, limit: int, no
         first = vars(_as_submitted(known))
         other = ", ".join(name for name, value in vars(task).items() if value != first[name])
         return other and f"a task with this id but another {other} was submitted before; use a new id"
-    if region < 0:
-        return coverage.reasons(floor, [], [task])[task.id]
+    if hopeless:
+        return hopeless
     if len(ledger.open) >= limit:
         return f"the queue is full with {limit:,} open tasks; submit it later, or raise queue_limit"
     lifecycle.admit(ledger, task, note)

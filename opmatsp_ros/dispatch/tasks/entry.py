@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 from opmatsp_ros.dispatch.values import PodState, TaskState
 from opmatsp_ros.floor.locations import NamedPoint, name_of
-from opmatsp_ros.model import Point, Task
+from opmatsp_ros.model import Point, Task, Trip
 from opmatsp_ros.model.naming import POINT_FIELDS, names_in
 
 
@@ -68,6 +68,10 @@ class Entry:
     ended: float | None = None
     robot: str = ""
     detail: str = ""
+    received: float = 0.0
+    """When it was first submitted, on the caller's clock, as its `not_before` and `deadline` are."""
+    late: float = 0.0
+    """Seconds after its deadline at which it was done."""
 
     @property
     def live(self) -> bool:
@@ -107,7 +111,7 @@ def task_fields(task: Task) -> dict[str, Any]:
 
 def task_from_fields(fields: dict[str, Any]) -> Task:
     located: dict[str, Any] = {key: _point(fields[key]) for key in POINT_FIELDS if fields.get(key)}
-    return Task(**fields | located)
+    return (Trip if "purpose" in fields else Task)(**fields | located)
 
 
 def encode(entry: Entry) -> str:

@@ -15,6 +15,8 @@ class Ledger:
     def __init__(self, journal: Journal) -> None:
         self.journal = journal
         self.epoch, self.run, self._serial, self.clock = journal.begin_run()
+        self.moment = 0.0
+        """The time on the caller's clock."""
         self.error = ""
         """Why the last write failed, until one succeeds."""
         self.live: dict[str, Entry] = {}
@@ -22,6 +24,8 @@ class Ledger:
         self.open: dict[str, Entry] = {}
         self.returned: dict[str, Entry] = {}
         """The open tasks that came back from a robot, and that no robot has now."""
+        self.due: dict[str, Entry] = {}
+        """The open tasks with a deadline."""
         self.turns = Turns()
         self.offered = self.turns.offered
         self.offer_changed = False
@@ -110,6 +114,7 @@ class Ledger:
         if old is not None:
             self.open.pop(task, None)
             self.returned.pop(task, None)
+            self.due.pop(task, None)
             for ticket, robot, *_ in old.commitments:
                 del self._tickets[ticket]
                 self._robots[robot].remove(ticket)
@@ -124,6 +129,8 @@ class Ledger:
                 self.touched.add(robot)
             if new.outcome is None:
                 self.open[task] = new
+                if new.task.deadline is not None:
+                    self.due[task] = new
                 if new.avoid and new.commitment is None:
                     self.returned[task] = new
         affected, changed = self.turns.update(task, old, new)

@@ -13,7 +13,8 @@ REMEMBERED = 16
 
 
 def admit(ledger: Ledger, task: Task, note: str) -> None:
-    ledger.put(Entry(pods.located(ledger, task), task.pod, ledger.next_serial(), ledger.clock, detail=note))
+    entry = Entry(pods.located(ledger, task), task.pod, ledger.next_serial(), ledger.clock)
+    ledger.put(replace(entry, detail=note, received=ledger.moment))
 
 
 def commit(ledger: Ledger, entry: Entry, robot: str) -> None:
@@ -84,7 +85,8 @@ def queue_again(ledger: Ledger, entry: Entry, robot: str, detail: str) -> None:
 def end(ledger: Ledger, entry: Entry, outcome: TaskState, robot: str = "", detail: str = "") -> None:
     task, had_the_pod = entry.task, pods.had_the_pod(ledger, entry)
     if outcome is TaskState.DONE:
-        entry = replace(entry, pod_lost="")
+        late = 0.0 if task.deadline is None else max(ledger.moment - task.deadline, 0.0)
+        entry = replace(entry, pod_lost="", late=late)
         # In a journal of version 1, the doubt about a pod is kept with the pod's next task.
         if (following := ledger.turns.first_on_pod(task.pod_id)) and following.pod_lost == task.id:
             ledger.put(replace(following, pod_lost=""))

@@ -10,7 +10,7 @@ from opmatsp_ros.dispatch.tasks.entry import Commitment, Entry
 from opmatsp_ros.dispatch.tasks.ledger import Ledger
 from opmatsp_ros.dispatch.values import PodState, Report, ReportState, TaskState
 
-_LONGEST_DETAIL = 300
+LONGEST_DETAIL = 300
 
 
 def note_progress(ledger: Ledger, entry: Entry, report: Report) -> None:
@@ -37,7 +37,7 @@ def is_failure(entry: Entry, report: Report) -> bool:
 
 def answer(ledger: Ledger, entry: Entry, report: Report, may_have_set_off: bool) -> None:
     """A final report that is no failure. `may_have_set_off` tells of a STARTED that may have been lost."""
-    commitment, said = entry.commitment_of(report.ticket), report.detail[:_LONGEST_DETAIL]
+    commitment, said = entry.commitment_of(report.ticket), report.detail[:LONGEST_DETAIL]
     current = commitment is entry.commitment
     if report.state is ReportState.DONE:
         entry = lifecycle.settle(entry, report.ticket)
@@ -58,7 +58,7 @@ def answer(ledger: Ledger, entry: Entry, report: Report, may_have_set_off: bool)
 
 def fail(ledger: Ledger, entry: Entry, report: Report, retries: int | None) -> None:
     """Queue the task again. With `retries` None, this failure is not counted."""
-    robot, said = report.robot, report.detail[:_LONGEST_DETAIL]
+    robot, said = report.robot, report.detail[:LONGEST_DETAIL]
     entry = _given_up(entry, report, may_have_set_off=True)
     attempt = "again"
     if retries is not None:

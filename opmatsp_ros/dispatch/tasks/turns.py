@@ -45,7 +45,7 @@ class _Place:
     def __init__(self) -> None:
         self.tasks: dict[str, Entry] = {}
         self.picks = _Lines()
-        """A line for each set of needs and each priority, so that none waits for a task served later."""
+        """A line for each set of needs, priority and times, so that none waits for a task served later."""
 
 
 class Turns:
@@ -149,4 +149,4 @@ class Turns:
 
 
 def _class_of(task: Task) -> Hashable:
-    return frozenset(task.needs), task.priority
+    return frozenset(task.needs), task.priority, task.not_before, task.deadline

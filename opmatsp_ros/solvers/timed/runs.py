@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from opmatsp_ros.clock import Deadline
 from opmatsp_ros.model.scorer import pickups
 from opmatsp_ros.rng import rng_of
 from opmatsp_ros.solvers.bounds import relax
@@ -14,6 +13,7 @@ from opmatsp_ros.solvers.search.completion import initial_routes
 from opmatsp_ros.solvers.search.incumbent import Incumbent
 from opmatsp_ros.solvers.search.moves.candidates import Candidates
 from opmatsp_ros.solvers.search.runs import alongside
+from opmatsp_ros.solvers.sta import nearest_task_routes
 from opmatsp_ros.solvers.timed import tuning as t
 from opmatsp_ros.solvers.timed.annealing import Annealer
 from opmatsp_ros.solvers.timed.insertion import complete
@@ -29,7 +29,8 @@ _MOST_LEGS = 10_000_000
 def solve(job: Job) -> Outcome:
     costs = job.costs
     given = initial_routes(job) or [[] for _ in costs.robots]
-    best = Incumbent(job, complete(job, given, Deadline(job.deadline).share(0.4)))
+    best = Incumbent(job, nearest_task_routes(job))
+    best.improve(complete(job, given, best.deadline.share(0.4)))
     candidates = candidates_of(job, pickups(costs, best.routes), best.deadline.share(0.6))
     best.raise_travel_bound(relax(job.legs, best.deadline.share(0.05)).bound)
     if candidates is not None:

@@ -185,7 +185,7 @@ class Paths:
         following, remaining, task = enough, 0.0, None
         for wish, stop, table, metres in reversed(chain):
             remaining += wish.dwell
-            self.world.stops[stop] = wish.node, table, wish.load, following, wish.dwell, remaining
+            self.world.stops[stop] = wish.node, table, wish.load, following, wish.dwell, 0.0, remaining
             self.worth[stop] = wish.worth * (_ON_THE_WAY if wish.task == task else 1.0)
             following, remaining, task = stop, remaining + metres / speed, wish.task
         outdated = order.relabel(self.world, row, following)

@@ -10,7 +10,7 @@ from opmatsp_ros.floor.open import OpenFloor
 from opmatsp_ros.model import Problem, Robot, Task
 from opmatsp_ros.nodes.mock_fleet.outcome import Solves, conclude
 from opmatsp_ros.nodes.mock_fleet.scenario import MockScenario
-from opmatsp_ros.sim.run import Run, Trip
+from opmatsp_ros.sim.run import Done, Run
 
 # One robot in a corridor that a wall bends. From (0, 0), round the wall to (2, 0) is 6 m.
 WALLED = "type octile\nheight 3\nwidth 3\nmap\n.@.\n.@.\n...\n"
@@ -96,7 +96,7 @@ def two_tasks(**options):
 
 @pytest.mark.parametrize(("done", "fault"), [("aab", "more than once: 'a'"), ("a", "known already: 'b'")])
 def test_a_run_that_repeats_or_misses_a_task_is_no_success(capsys, done, fault):
-    assert not conclude(two_tasks(), Run(tuple(Trip(task, "r", 0, 0, 1) for task in done)), Solves())
+    assert not conclude(two_tasks(), Run(tuple(Done(task, "r", 0, 0, 1) for task in done)), Solves())
     printed = capsys.readouterr().out
     assert fault in printed and "exactly once" not in printed
 

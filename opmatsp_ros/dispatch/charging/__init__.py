@@ -1,0 +1,1 @@
+"""When robots charge, and where."""

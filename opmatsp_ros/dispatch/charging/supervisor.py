@@ -1,0 +1,276 @@
+"""Sends robots to charge as a rule wishes, withholds them until they have enough, and calls them off."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from opmatsp_ros.dispatch.charging import rules
+from opmatsp_ros.dispatch.charging.chargers import Charger, Chargers
+from opmatsp_ros.dispatch.charging.rules import Rule, Wish
+from opmatsp_ros.dispatch.charging.shortages import Shortages
+from opmatsp_ros.dispatch.charging.stays import Stay, has_reached
+from opmatsp_ros.dispatch.robots.battery import MARGIN, Battery
+from opmatsp_ros.dispatch.robots.record import ROUNDING, RobotRecord
+from opmatsp_ros.dispatch.state import State
+from opmatsp_ros.dispatch.tasks import trips
+from opmatsp_ros.dispatch.tasks.entry import Entry
+from opmatsp_ros.dispatch.tasks.journal import JournalError
+from opmatsp_ros.floor.base import points
+from opmatsp_ros.model.checks import LARGEST
+
+_REASON = "charging"
+_RESPITE = 60.0
+"""Seconds without a trip for a robot whose last one failed, or was cancelled."""
+_LONGEST_STAY = 1.5, 300.0
+"""A trip lasts at most this many times as long as filling up should take, and these seconds more."""
+_TAKEN = 20.0
+"""Metres farther that a free charger may be, and still be preferred to one that must be made free."""
+
+
+class ChargingSupervisor:
+    def __init__(self, state: State, make_rule: Callable[[State, Chargers], Rule]) -> None:
+        self.chargers = Chargers(state)
+        self._state, self._rule, self._shortages = state, make_rule(state, self.chargers), Shortages(state)
+        self._stays: dict[str, Stay] = {}
+        self._respite: dict[str, float] = {}
+        self._plateaus: dict[str, float] = {}
+        self._reasons: dict[str, str] = {}
+
+    def note_failure(self, record: RobotRecord, said: str) -> None:
+        """Before its trip is taken off the record."""
+        self.pause(record)
+        if charger := self.chargers.of(record):
+            self.chargers.avoid(
+                charger, f"robot {record.id!r} could not get onto it ({said or 'no reason given'})"
+            )
+
+    def pause(self, record: RobotRecord) -> None:
+        self._respite[record.id] = self._state.now + _RESPITE
+
+    def review(self) -> bool:
+        """Returns whether it has changed which robots are withheld."""
+        state = self._state
+        state.fleet.sync()
+        records = [record for record in state.fleet.records.values() if record.battery or record.trip]
+        if not (records or self._reasons or state.short_of_charge):
+            return False
+        self.chargers.survey()
+        self._shortages.review()
+        self._reasons, before = {}, self._reasons
+        with suppress(JournalError), state.ledger.transaction():  # It is tried again at the next step.
+            for record in records:
+                if record.trip:
+                    self._watch(record, record.trip)
+            self._grant(self._wishes(records))
+        self._stays = {robot: stay for robot, stay in self._stays.items() if stay.trip in state.ledger.open}
+        for robot in before.keys() & state.fleet.records.keys():
+            state.fleet.records[robot].withheld.pop(_REASON, None)
+        for robot, reason in self._reasons.items():
+            state.fleet.records[robot].withheld[_REASON] = reason
+        state.fleet.sync()
+        return self._reasons.keys() != before.keys()
+
+    def due_in(self) -> float:
+        state, waits = self._state, [math.inf]
+        for record in state.fleet.records.values() if self.chargers.all else ():
+            if battery := record.battery:
+                if stay := self._stays.get(record.id):
+                    waits += (stay.reaches_in(battery, level) for level in (stay.level, self._full(record)))
+                elif not record.work:
+                    waits += (
+                        record.idle_since + rules.LULL - state.now,
+                        self._respite.get(record.id, 0) - state.now,
+                    )
+        return min(wait for wait in waits if wait > ROUNDING)
+
+    def _full(self, record: RobotRecord) -> float:
+        return min(self._state.settings.charge_to, self._plateaus.get(record.id, 1.0))
+
+    def _watch(self, record: RobotRecord, entry: Entry) -> None:
+        state, ledger, battery, charger = (
+            self._state,
+            self._state.ledger,
+            record.battery,
+            self.chargers.of(record),
+        )
+        assert entry.commitment is not None
+        if entry.commitment.recall or record.condition == "awaited":
+            return
+        if record.condition == "lost":
+            return trips.call_off(ledger, entry, "its robot was lost", has_failed=True)
+        if (stay := self._stays.get(record.id)) is None or stay.trip != entry.task.id:
+            stay = self._stays[record.id] = Stay(entry.task.id, state.now)
+        if self._is_astray(record, entry, stay):
+            self.pause(record)
+            return trips.call_off(ledger, entry, "its robot does not get there", has_failed=True)
+        if charger is None or battery is None:
+            if entry.task.handling_time:
+                trips.call_off(ledger, entry, "its charger, or its robot's charge, is no longer known")
+            return None
+        stay.watch(battery, charger.holds(record), state.now)
+        low = state.settings.reserve + rules.LOW * state.endurance.usual_need(record)
+        stay.level = min(
+            max(stay.level, low, self._shortages.levels.get(record.id, (0.0,))[0]), self._full(record)
+        )
+        if ending := self._ending(record, battery, charger, stay, entry):
+            stay.end(battery)
+            trips.call_off(ledger, entry, ending, has_failed=charger.avoided_until > state.now)
+        elif not has_reached(battery, stay.level):
+            doing = "is on its way to charger" if stay.arrived is None else "is charging at"
+            self._reasons[record.id] = f"{doing} {charger.place.name!r}"
+        return None
+
+    def _is_astray(self, record: RobotRecord, entry: Entry, stay: Stay) -> bool:
+        state, settings, place = self._state, self._state.settings, entry.task.pod
+        if stay.arrived is not None or record.robot is None:
+            return False
+        if (access := state.traffic.access) and record.id in access.barred(place, place):
+            return True
+        if stay.drive is None:
+            stay.drive = (
+                float(state.floor.distances(points([record.end]), points([place]))[0]) / record.robot.speed
+            )
+        allowed = settings.overdue_factor * stay.drive * max(record.pace.value, 1.0) + settings.overdue_grace
+        return state.now - stay.sent > allowed
+
+    def _ending(
+        self, record: RobotRecord, battery: Battery, charger: Charger, stay: Stay, entry: Entry
+    ) -> str:
+        """Why the trip is over, if it is."""
+        state = self._state
+        if stay.highest > stay.first:
+            charger.fault, charger.faults = "", 0
+        if has_reached(battery, self._full(record)):
+            return f"charged to {battery.level:.0%}"
+        if stay.has_stalled(battery, state.now):
+            if not stay.is_plateau(battery):
+                self.chargers.avoid(
+                    charger, f"robot {record.id!r} has gained nothing on it for {state.now - stay.rose:.0f} s"
+                )
+                return f"charger {charger.place.name!r} does not charge"
+            self._plateaus[record.id] = battery.level
+            state.warnings.append(
+                f"robot {record.id!r} charges no further than {battery.level:.0%}, which now counts as full "
+                "for "
+                "it; set charge_to below that"
+            )
+            return f"charged to {battery.level:.0%}"
+        if charger.blocker and not _can_make_room(charger.blocker) and stay.arrived is None:
+            return f"robot {charger.blocker.id!r} stands on its charger"
+        is_over = stay.arrived is not None and state.now - stay.arrived > entry.task.handling_time
+        return f"charged to {battery.level:.0%}, in the time that it had" if is_over else ""
+
+    def _wishes(self, records: list[RobotRecord]) -> list[Wish]:
+        state, able = self._state, []
+        for record in records if self.chargers.all else ():
+            if record.battery and self._may_go(record, record.battery):
+                able.append((record, record.battery))
+        wanted = self._shortages.levels
+        first = [
+            Wish(record, wanted[record.id][0], f"task {wanted[record.id][1]!r} needs more", 0.0)
+            for record, _ in able
+            if record.id in wanted and rules.is_nearly_free(state, record)
+        ]
+        wishes = {wish.record.id: wish for wish in self._rule.wishes(able)}
+        for wish in first:
+            other = wishes.get(wish.record.id, wish)
+            wishes[wish.record.id] = wish._replace(level=max(wish.level, other.level))
+        return sorted(wishes.values(), key=lambda wish: not wish.level)
+
+    def _may_go(self, record: RobotRecord, battery: Battery) -> bool:
+        return (
+            "charge" in record.features
+            and record.condition in ("available", "withheld")
+            and record.withheld.keys() <= {_REASON}
+            and not (record.trip or (record.robot and record.robot.ready_in))
+            and self._state.now >= self._respite.get(record.id, 0.0) - ROUNDING
+            and not has_reached(battery, self._full(record) - 0.01)
+        )
+
+    def _grant(self, wishes: list[Wish]) -> None:
+        left = self.chargers.working()
+        for wish in wishes:
+            record, battery = wish.record, wish.record.battery
+            assert battery is not None
+            if (charger := self._choose(wish, battery, left)) is None:
+                if wish.level >= self._full(record) and wish.displaces == math.inf:
+                    self._reasons[record.id] = "waits for a charger"
+                continue
+            left.remove(charger)
+            if wish.level:
+                self._reasons[record.id] = f"is to charge at {charger.place.name!r}"
+            if not record.work and self._make_free(charger, record):
+                self._send(wish, battery, charger)
+
+    def _choose(self, wish: Wish, battery: Battery, chargers: list[Charger]) -> Charger | None:
+        """One that it can reach above its reserve; or, if there is none such, the nearest."""
+        record, state = wish.record, self._state
+        if not (usable := [charger for charger in chargers if self._may_have(wish, charger)]):
+            return None
+        working = self.chargers.working()
+        metres = dict(zip(working, self.chargers.distances(record, working).tolist(), strict=True))
+        spare = state.endurance.spare(record, state.now, state.settings) / (1 + MARGIN) / battery.per_metre
+        reach = max(spare, min(min(metres.values()) + ROUNDING, LARGEST))
+        taken = [bool(each.user or each.blocker not in (None, record)) for each in usable]
+        lengths = np.array([metres[each] for each in usable])
+        costs = np.where(lengths <= reach, lengths + _TAKEN * np.array(taken), np.inf)
+        return usable[int(costs.argmin())] if costs.min() < np.inf else None
+
+    def _may_have(self, wish: Wish, charger: Charger) -> bool:
+        if charger.blocker not in (None, wish.record) and not _can_make_room(charger.blocker):
+            return False
+        if (user := charger.user) is None or (
+            user.trip and user.trip.commitment and user.trip.commitment.recall
+        ):
+            return True
+        is_free = user.id not in self._reasons and user.condition in ("available", "withheld")
+        return (
+            is_free
+            and user.battery is not None
+            and user.battery.level >= wish.displaces
+            and _can_make_room(user)
+        )
+
+    def _make_free(self, charger: Charger, record: RobotRecord) -> bool:
+        """Returns whether it is. Traffic control moves an idle robot itself."""
+        ledger, user, blocker = self._state.ledger, charger.user, charger.blocker
+        if user and user.trip:
+            trips.call_off(ledger, user.trip, f"made room for robot {record.id!r}")
+            return False
+        if blocker is None or blocker is record or _gives_way(blocker):
+            return True
+        if not blocker.trip and self._state.now >= self._respite.get(blocker.id, 0.0):
+            if (place := self.chargers.place_aside(blocker)) is None:
+                self.chargers.avoid(charger, f"robot {blocker.id!r} stands on it, and has nowhere to go")
+            else:
+                trips.send(
+                    ledger, blocker.id, place, "park", f"to make room on charger {charger.place.name!r}"
+                )
+                self._state.fleet.sync()
+        return False
+
+    def _send(self, wish: Wish, battery: Battery, charger: Charger) -> None:
+        state, record = self._state, wish.record
+        if record.trip:  # It has just been sent to make room.
+            return
+        seconds = math.ceil(_LONGEST_STAY[0] * (1 - battery.level) / battery.rate + _LONGEST_STAY[1])
+        why = f"to charge at {charger.place.name!r} from {battery.level:.0%}, as {wish.why}"
+        trips.send(state.ledger, record.id, charger.place, "charge", why, min(seconds, LARGEST))
+        state.fleet.sync()
+        assert record.trip is not None
+        stay = self._stays[record.id] = Stay(record.trip.task.id, state.now, wish.level)
+        stay.watch(battery, charger.holds(record), state.now)
+
+
+def _gives_way(record: RobotRecord) -> bool:
+    return record.outlook is not None and record.outlook.finishes is not None
+
+
+def _can_make_room(record: RobotRecord | None) -> bool:
+    return (
+        record is None
+        or _gives_way(record)
+        or ("park" in record.features and record.condition in ("available", "withheld"))
+    )
