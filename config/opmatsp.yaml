@@ -33,6 +33,8 @@
     solver_grace: 0.5         # to wait for a reply beyond the time limit plus 10 %, before planning by STA
     refuse_origin: false      # reject a Task message with a point at (0, 0), which is what a forgotten one is
     allowance: 0.15           # under traffic, how far a robot may be off its released path
+    range: 0.0                # that a full battery lasts, until that is learnt; zero is a guess of 5000
+    charge_time: 0.0          # from empty to full, likewise; zero is a guess of 3600
 
     # All of the rest may change while running.
     window: 1.0               # for which new tasks are gathered before they are planned
@@ -56,6 +58,8 @@
     rest_after: 3             # a robot that fails this many different tasks running is rested; zero is never
     rest_time: 15.0           # its first rest; each further one is twice as long, up to eight times this
     divert: true              # take a task back from a robot that has yet to lift, if another plan is clearly better
+    reserve: 0.1              # the charge that no robot is planned to fall below
+    charge_to: 0.95           # the charge at which a battery counts as full
 
 /**/solver:
   ros__parameters:
@@ -89,7 +93,8 @@
     timeout_factor: 3.0       # a drive fails after this many times its expected duration,
     timeout_grace: 30.0       # plus this
     lift: false               # call the service <robot>/lift to raise and lower each pod, and wait for its answer
-    lift_timeout: 60.0        # for that answer
+    dock: false               # call <robot>/dock on reaching a charger and before leaving it, and wait likewise
+    lift_timeout: 60.0        # for either answer
 
 /**/mock_fleet:
   ros__parameters:

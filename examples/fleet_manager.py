@@ -5,6 +5,7 @@ python examples/fleet_manager.py --ros-args -r __ns:=/trial
 opmatsp submit examples/wave.json --namespace trial
 
 Under traffic control, add `traffic:=true` to the first line and `-p traffic:=true` to the second.
+To see it charge, give the first `locations:=examples/chargers.csv` and the second `-p battery:=0.2`.
 """
 
 import math
@@ -16,6 +17,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from opmatsp_ros.dispatch import Follower, ReportState
+from opmatsp_ros.model import Trip
 from opmatsp_ros.names import topic_name
 from opmatsp_ros.nodes.path_protocol import progress_to_message, release_from_message
 from opmatsp_ros.nodes.protocol import list_from_message, report_to_message
@@ -24,15 +26,25 @@ from opmatsp_ros.robot.itinerary import Itinerary
 from opmatsp_ros.traffic.control import PathFollower
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+RANGE, CHARGE_TIME = 500.0, 60.0  # Of the pretended batteries, in metres and seconds.
 
 
 class Vehicle:
     """Stands in for a vendor's vehicle, which takes one order at a time and is at its end a while later."""
 
-    def __init__(self, name, position, speed, capabilities=()):
+    def __init__(self, name, position, speed, battery, capabilities=()):
         self.name, self.position, self.speed, self.capabilities = name, position, speed, list(capabilities)
-        self.charging = False
-        self._order = None
+        self.in_manual_mode = False
+        self._order, self._battery, self._docked = None, battery, None
+
+    @property
+    def battery(self):
+        gained = 0.0 if self._docked is None else (time.monotonic() - self._docked) / CHARGE_TIME
+        return min(max(self._battery + gained, 0.0), 1.0)
+
+    def set_charging(self, on):
+        if on != (self._docked is not None):
+            self._battery, self._docked = self.battery, time.monotonic() if on else None
 
     @property
     def is_busy(self):
@@ -40,7 +52,7 @@ class Vehicle:
 
     def start_order(self, stops, limit=math.inf):
         length = sum(map(math.dist, [self.position, *stops], stops))
-        self._order = stops[-1], time.monotonic() + length / min(self.speed, limit)
+        self._order = stops[-1], time.monotonic() + length / min(self.speed, limit), length
 
     def abort_order(self):
         """Without traffic this adapter reports no lifts, so an aborted order must put its pod back."""
@@ -49,6 +61,7 @@ class Vehicle:
     def order_is_done(self):
         if self._order is None or time.monotonic() < self._order[1]:
             return False
+        self._battery -= self._order[2] / RANGE
         self.position, self._order = self._order[0], None
         return True
 
@@ -58,7 +71,11 @@ class Adapter(Node):
         super().__init__("example_fleet_manager")
         speed = self.declare_parameter("speed", 1.0).value
         memory = Path(self.declare_parameter("memory", "~/.ros/example_fleet").value)
-        vehicles = [Vehicle("agv-1", (0.0, 0.0), speed, ["lift"]), Vehicle("agv-2", (20.0, 10.0), speed)]
+        battery = self.declare_parameter("battery", 1.0).value
+        vehicles = [
+            Vehicle("agv-1", (0.0, 0.0), speed, battery, ["lift"]),
+            Vehicle("agv-2", (20.0, 10.0), speed, battery),
+        ]
         self.traffic, self.guides = self.declare_parameter("traffic", False).value, {}
         self.progress = self.create_publisher(PathProgress, "path_progress", 1000) if self.traffic else None
         self.followers = {vehicle: self.follow(vehicle, memory) for vehicle in vehicles}
@@ -98,7 +115,11 @@ class Adapter(Node):
                 id=vehicle.name,
                 speed=vehicle.speed,
                 capabilities=vehicle.capabilities,
-                paused=vehicle.charging,
+                paused=vehicle.in_manual_mode,
+                battery=vehicle.battery,
+                range=RANGE,
+                charge_time=CHARGE_TIME,
+                features=["charge", "park"],  # Without "wait", it gets no task before the pod is ready.
             )
             state.pose.position.x, state.pose.position.y = vehicle.position
             fleet.robots.append(state)
@@ -106,8 +127,13 @@ class Adapter(Node):
 
     def steer(self, vehicle, follower):
         if vehicle.order_is_done():
-            follower.end(ReportState.DONE)
+            task = follower.job.task
+            if isinstance(task, Trip) and task.purpose == "charge":
+                vehicle.set_charging(True)  # The job lasts until it is recalled.
+            else:
+                follower.end(ReportState.DONE)
         elif follower.recalled:
+            vehicle.set_charging(False)
             vehicle.abort_order()
             follower.end(ReportState.DROPPED)
         if job := follower.begin():
@@ -126,11 +152,13 @@ class Adapter(Node):
                 paths.stopped()
             paths.observe(vehicle.position, within=0.0)
             if paths.stop:
-                itinerary.arrive()  # Have the vehicle lift, wait or lower here, before the next two lines.
-                itinerary.served()
-                paths.served()
+                itinerary.arrive()  # Have the vehicle lift, wait or lower here, before it is served.
+                if not itinerary.is_charging:
+                    itinerary.served()
+                    paths.served()
             elif len(paths.ahead) > 1:
                 vehicle.start_order([paths.ahead[1].point], paths.ahead[1].speed)
+        vehicle.set_charging(itinerary.is_charging)
         if progress := paths.report(now):
             self.progress.publish(progress_to_message(progress))
 

@@ -37,6 +37,9 @@ OVERRIDES = {
     "traffic": (bool, ("allocator", "mock_fleet"), "true also says where each robot may drive."),
     "clearance": (float, EVERY_NODE, "Metres between two robots' centres under traffic."),
     "allowance": (float, ("allocator",), "Metres that a robot may be off its released path."),
+    "reserve": (float, ("allocator",), "The charge, from 0 to 1, that no robot is planned to fall below."),
+    "range": (float, ("allocator",), "Metres that a full battery lasts, until that is learnt."),
+    "charge_time": (float, ("allocator",), "Seconds from empty to full, likewise."),
     "solver": (str, ("allocator", "solver"), "The solver to plan with, such as auto, ilp, ga or sta."),
     "time_limit": (float, ("allocator",), "Seconds for each solve."),
     "window": (float, ("allocator",), "Seconds for which new tasks are gathered."),
@@ -151,8 +154,7 @@ def _for_mock_fleet(values):
         open_floor = {"metric": "manhattan", "map": "", "keepout": "", "robot_radius": 0.0}
         open_floor |= {"vehicle_type": "", "level": "", "graph": ""}
         floor = {name: type(default)(instance.get(name, default)) for name, default in open_floor.items()}
-        if instance.get("clearance"):
-            floor["clearance"] = float(instance["clearance"])
+        floor |= {name: float(instance[name]) for name in ("clearance", "reserve") if name in instance}
         if "locations" in instance:
             floor["locations"] = values["scenario"]
     exact = {"allowance": 0.0} if values.get("traffic") else {}

@@ -27,3 +27,11 @@ bool optimal
 string solver
 # Seconds.
 float64 solve_time
+
+# Sum over the tasks of priority times the seconds past the deadline. It comes before the objective.
+float64 lateness
+# Ids of the late tasks, and those seconds in the same order.
+string[] late
+float64[] late_by
+# With batteries, by their start.
+Charge[] charges

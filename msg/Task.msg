@@ -4,6 +4,9 @@
 uint8 PICK=1       # to the station and back
 uint8 REPLENISH=2  # to the station and back
 uint8 MOVE=3       # to the target, where it stays
+# Only in the list of a robot that has the feature. There is no pod: pod and target are the place to go to.
+uint8 CHARGE=4     # stay there and charge, until the ticket is recalled
+uint8 PARK=5       # done on arrival
 
 string id
 uint8 kind
@@ -29,3 +32,11 @@ bool origin_intended
 string pod_name
 string station_name
 string target_name
+
+# The earliest pickup and the latest finish; zero is none. For an allocator they are moments on its clock,
+# and in AssignTasks the time from the start.
+builtin_interfaces/Time not_before
+builtin_interfaces/Time deadline
+# For an allocator: that time counts from the task's first submission instead.
+bool not_before_is_relative
+bool deadline_is_relative

@@ -20,3 +20,6 @@ uint8 state
 string pod_name
 string station_name
 string target_name
+
+# Seconds after its deadline at which it was done, or is expected to be.
+float64 late

@@ -14,6 +14,7 @@ def solvers():
     for name in SOLVER_NAMES:
         print(f"solver {name}", flush=True)
         warm_up(name)
+    warm_up("deadlines")
 
 
 def traffic():
@@ -21,6 +22,7 @@ def traffic():
     floor_from_grid(Grid(np.zeros((2, 2), dtype=bool)))
     warm_up("traffic")
     warming.warm_up()
+    warm_up("batteries")
 
 
 if __name__ == "__main__":

@@ -25,7 +25,7 @@ def show_events(events: Sequence["Event"], as_json: bool, **more: Any) -> None:
     rows = [(event.task, event.state.name, event.robot, event.detail) for event in events]
     keys = "task", "state", "robot", "detail"
     if as_json:
-        names = ({"names": dict(event.names)} if event.names else {} for event in events)
+        names = ({k: v for k, v in (("names", dict(e.names)), ("late", e.late)) if v} for e in events)
         listed = [dict(zip(keys, row, strict=True)) | named for row, named in zip(rows, names, strict=True)]
         click.echo(json.dumps(more | {"events": listed}))
     elif any(event.names for event in events):

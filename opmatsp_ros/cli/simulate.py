@@ -100,11 +100,10 @@ def simulate(
         more = "; ..." if len(left) > _SHOWN_TASKS else ""
         warnings.warn(f"{len(left)} of the tasks cannot be done by this fleet: {shown}{more}", stacklevel=1)
     if plot:
-        plots.save_runs(problem, {"allocator": comparison.allocator.legs, "STA": comparison.sta.legs}, plot)
-    result = comparison.to_dict()
-    if paths and not as_json:
+        plots.save_runs(problem, comparison.legs, plot, comparison.charges)
+    if as_json:
+        click.echo(json.dumps(comparison.to_dict(problem if paths or traffic else None)))
+        return
+    if paths:
         warnings.warn("--paths has no effect without --json", stacklevel=1)
-    elif paths or traffic:
-        for policy in result:
-            result[policy]["paths"] = getattr(comparison, policy).paths(problem)
-    click.echo(json.dumps(result) if as_json else "\n".join(comparison_lines(comparison)))
+    click.echo("\n".join(comparison_lines(comparison)))

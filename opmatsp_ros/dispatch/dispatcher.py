@@ -248,9 +248,8 @@ class Dispatcher:
 
     def due_in(self) -> float:
         """Seconds until `step` has planning to do, if every robot stays on time. For simulations."""
-        return max(
-            min(each.due_in() for each in (self._policy, self._charging, *self._supervisors)), ROUNDING
-        )
+        waits = self._policy.due_in(), self._charging.due_in(), *(each.due_in() for each in self._supervisors)
+        return max(min(waits), ROUNDING)
 
     def robots(self) -> list[Robot]:
         """The robots that are not lost, as last observed."""

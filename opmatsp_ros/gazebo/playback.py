@@ -41,7 +41,7 @@ class Playback:
         self._states: dict[str, Event] = {}
         self._positions: dict[str, Point] = {}
         self._patience = STALL + max((task.handling_time for task in costs.tasks), default=0.0)
-        self._last_activity = max((robot.ready_in for robot in problem.robots), default=0.0)
+        self._last_activity = max([0.0, *costs.ready.tolist(), *costs.not_before.tolist()])
         self._driven_by_then = 0.0
 
     def release(self, now: float) -> list[Task]:

@@ -1,13 +1,14 @@
 """The live protocol's lists, reports and events, to messages and back. Callers fill in the headers."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from opmatsp_ros import msg
 from opmatsp_ros.dispatch import Event, Invalid, PodState, Report, ReportState, TaskList, TaskState
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.model import Task
 from opmatsp_ros.nodes.common import omissions
-from opmatsp_ros.nodes.common.convert import task_from_message, task_to_message
+from opmatsp_ros.nodes.common.convert import seconds_of, task_from_message, task_to_message
 
 _TASK_STATES = {getattr(msg.TaskEvent, state.name): state for state in TaskState}
 _REPORT_STATES = {getattr(msg.TaskReport, state.name): state for state in ReportState}
@@ -32,12 +33,17 @@ def submissions(
     return tasks, remarks
 
 
-def list_from_message(message: msg.TaskList) -> TaskList:
+def list_from_message(message: msg.TaskList, now: float | None = None) -> TaskList:
+    """With `now`, each `not_before` is moved from the allocator's clock to that one, and never too early."""
+    tasks = [task_from_message(task, filled_in=True) for task in message.tasks]
+    if now is not None:
+        ahead = now - seconds_of(message.header.stamp)
+        tasks = [replace(t, not_before=max(t.not_before + ahead, 0.0)) if t.not_before else t for t in tasks]
     return TaskList(
         robot=message.robot,
         epoch=message.epoch,
         revision=message.revision,
-        tasks=tuple(task_from_message(task, filled_in=True) for task in message.tasks),
+        tasks=tuple(tasks),
         tickets=tuple(message.tickets),
         recalled=tuple(message.recalled),
         diverted=tuple(message.diverted),
@@ -82,10 +88,14 @@ def report_to_message(report: Report) -> msg.TaskReport:
 
 def event_from_message(message: msg.TaskEvent) -> Event:
     names = {key: name for key in ("pod", "station", "target") if (name := getattr(message, f"{key}_name"))}
-    return Event(message.task, _TASK_STATES[message.state], message.robot, message.detail, names)
+    return Event(
+        message.task, _TASK_STATES[message.state], message.robot, message.detail, names, message.late
+    )
 
 
 def event_to_message(event: Event) -> msg.TaskEvent:
     state = getattr(msg.TaskEvent, event.state.name)
     names = {f"{key}_name": name for key, name in event.names.items()}
-    return msg.TaskEvent(task=event.task, state=state, robot=event.robot, detail=event.detail, **names)
+    return msg.TaskEvent(
+        task=event.task, state=state, robot=event.robot, detail=event.detail, late=float(event.late), **names
+    )

@@ -1,4 +1,4 @@
-"""The floor under the routes: its map or lanes, and its stations."""
+"""The floor under the routes: its map or lanes, its stations and its chargers."""
 
 import math
 from typing import Any
@@ -27,6 +27,8 @@ class Ground:
         self._stations = np.array(sorted({t.station for t in problem.tasks if t.station})).reshape(-1, 2)
         places = [robot.position for robot in problem.robots]
         places += [point for task in problem.tasks for point in (task.pod, task.destination)]
+        self._chargers = np.array(problem.chargers).reshape(-1, 2)
+        places += problem.chargers
         points = np.array(places or [(0.0, 0.0)])
         if isinstance(floor, MapFloor):
             # Neither unknown space around the building nor a point far off the map may shrink the picture.
@@ -60,6 +62,8 @@ class Ground:
             _draw_lanes(axes, floor, min(1.0, pixels / 1200))
         x, y = self._stations.T
         axes.scatter(x, y, station_size, marker="D", c="white", edgecolors=style.INK, zorder=4)
+        x, y = self._chargers.T
+        axes.scatter(x, y, 3 * station_size, marker="P", c=style.CHARGER, edgecolors="white", zorder=4)
         axes.set(xlim=(self._low[0], self._high[0]), ylim=(self._low[1], self._high[1]), aspect="equal")
         axes.spines[:].set_visible(True)
         if isinstance(floor, MapFloor) and floor.grid.y_down:

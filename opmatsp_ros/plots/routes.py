@@ -66,7 +66,7 @@ def draw_panels(figure: SubFigure, problem: Problem, ground: Ground, drives: Seq
         axes.set_title(" to ".join(map(style.label, ends)), fontsize=8, pad=2)
 
 
-def add_legend(figure: Figure | SubFigure, unassigned: bool = False) -> None:
+def add_legend(figure: Figure | SubFigure, unassigned: bool = False, chargers: bool = False) -> None:
     def marker(shape: str, name: str, fill: str = style.MUTED, edge: str = style.INK) -> Line2D:
         return Line2D([], [], ls="", marker=shape, mfc=fill, mec=edge, label=name)
 
@@ -77,6 +77,7 @@ def add_legend(figure: Figure | SubFigure, unassigned: bool = False) -> None:
         marker("s", "pod", edge="none"),
         marker("s", "target", "white", style.MUTED),
         marker("D", "station", "white"),
+        *([marker("P", "charger", style.CHARGER, style.CHARGER)] if chargers else []),
         *([marker("x", "unassigned", edge=style.ALERT)] if unassigned else []),
     ]
     # The layout keeps room for a label. It does so for a legend only from matplotlib 3.7 on.

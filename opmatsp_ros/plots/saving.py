@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.files.text import check_writable
-from opmatsp_ros.model import Plan, Problem
+from opmatsp_ros.model import Charge, Plan, Problem
 from opmatsp_ros.plots.tracks import Leg
 
 if TYPE_CHECKING:
@@ -59,8 +59,16 @@ def save_findings(report: "Report", path: PathName) -> None:
         _save(findings_sheet(report), path)
 
 
-def save_runs(problem: Problem, runs: Mapping[str, Sequence[Leg]], path: PathName) -> None:
-    """Draw named runs side by side: moving in a GIF, or as the routes driven in a PNG or SVG."""
+def save_runs(
+    problem: Problem,
+    runs: Mapping[str, Sequence[Leg]],
+    path: PathName,
+    charges: Mapping[str, Sequence[Charge]] | None = None,
+) -> None:
+    """Draw named runs side by side: moving in a GIF, or as the routes driven in a PNG or SVG.
+
+    With each run's `charges`, a still picture also shows the batteries.
+    """
     check_runs_path(path)
     with _drawing(path):
         from opmatsp_ros.plots.animation import save_gif
@@ -70,7 +78,7 @@ def save_runs(problem: Problem, runs: Mapping[str, Sequence[Leg]], path: PathNam
         if Path(path).suffix.lower() == ".gif":
             save_gif(problem, {name: Scene.of_run(problem, legs) for name, legs in runs.items()}, Path(path))
         else:
-            _save(runs_sheet(problem, runs), path)
+            _save(runs_sheet(problem, runs, charges or {}), path)
 
 
 def _check(path: Path, suffixes: Sequence[str]) -> None:

@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from opmatsp_ros.floor.base import Floats
-from opmatsp_ros.model import Costs, Plan, Problem
-from opmatsp_ros.plots.tracks import Leg, Track, empty_travel
-from opmatsp_ros.traffic.free_paths import paths_of
+from opmatsp_ros.model import Plan, Problem
+from opmatsp_ros.plots.tracks import Leg, Track, empty_travel, planned_paths
 
 
 class Scene(NamedTuple):
@@ -43,7 +42,7 @@ class Scene(NamedTuple):
 
     @classmethod
     def of_plan(cls, problem: Problem, plan: Plan) -> "Scene":
-        paths, pods = plan.paths or paths_of(Costs.of(problem), plan), {t.id: t.pod for t in problem.tasks}
+        paths, pods = planned_paths(problem, plan), {t.id: t.pod for t in problem.tasks}
         tracks = [Track.along(paths[robot.id], plan.schedule[robot.id]) for robot in problem.robots]
         visits = [visit for route in plan.schedule.values() for visit in route]
         # Who gives way to whom shows only in shorter steps.

@@ -14,6 +14,7 @@ LANE = "#dfe2e6"
 ARROW = "#565d66"
 KEEPOUT = "#f3cfcb"
 POD = "#6b5236"
+CHARGER = "#1b7f4b"
 ALERT = "#c62828"
 
 _LONGEST_LABEL = 16

@@ -1,14 +1,16 @@
 """What the robots drive, as legs, and where that puts them at each moment."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from opmatsp_ros.floor.base import Floats, Floor, Point
+from opmatsp_ros.floor.base import Floats, Floor, Point, points
 from opmatsp_ros.floor.reach import one_way, ways
-from opmatsp_ros.model import Plan, Problem, Visit
+from opmatsp_ros.model import Costs, Plan, Problem, Trip, Visit
 from opmatsp_ros.model.plan import Path
+from opmatsp_ros.traffic.free_paths import paths_of
 
 
 class Leg(Protocol):
@@ -50,11 +52,15 @@ def planned_drives(problem: Problem, plan: Plan) -> list[Drive]:
     """The way back from a station is left out, unless lanes may make it another than the way there."""
     if plan.clearance is not None:
         return _timed_drives(problem, plan)
-    tasks = {task.id: task for task in problem.tasks}
-    drives = []
+    trips, visits = with_trips(problem, plan)
+    tasks, drives = {task.id: task for task in (*problem.tasks, *trips)}, []
     for robot in problem.robots:
         here = robot.position
-        for task in (tasks[name] for name in plan.routes[robot.id]):
+        for visit in visits[robot.id]:
+            task = tasks[visit.task]
+            if isinstance(task, Trip):
+                drives.append(Drive(robot.id, here, here := task.pod, False))
+                continue
             drives += [
                 Drive(robot.id, here, task.pod, False),
                 Drive(robot.id, task.pod, task.destination, True),
@@ -65,6 +71,39 @@ def planned_drives(problem: Problem, plan: Plan) -> list[Drive]:
     return drives
 
 
+def planned_paths(problem: Problem, plan: Plan) -> dict[str, Path]:
+    if plan.paths:
+        return plan.paths
+    trips, visits = with_trips(problem, plan)
+    return paths_of(Costs.of(problem).with_trips(trips), replace(plan, schedule=visits))
+
+
+def with_trips(problem: Problem, plan: Plan) -> tuple[list[Trip], dict[str, list[Visit]]]:
+    """The stops to charge as tasks, and the schedule with them. A robot gets to each just in time."""
+    trips, visits = [], {robot: list(route) for robot, route in plan.schedule.items()}
+    tasks, robots = {task.id: task for task in problem.tasks}, {robot.id: robot for robot in problem.robots}
+    for number, (robot, charger, start, finish) in enumerate(plan.charges or ()):
+        trips.append(trip := Trip.to(f"\0{number}", problem.named.find(charger), "charge", finish - start))
+        tasks[trip.id], place = trip, sum(visit.finish <= start + 1e-6 for visit in visits[robot])
+        here = tasks[visits[robot][place - 1].task].end if place else robots[robot].position
+        metres = float(problem.floor.distances(points([here]), points([trip.pod]))[0])
+        visits[robot].insert(
+            place, Visit(trip.id, start - metres / robots[robot].speed, start, finish, metres, 0)
+        )
+    return trips, visits
+
+
+def driven_paths(problem: Problem, legs: Sequence[Leg]) -> dict[str, Path]:
+    own: dict[str, list[Leg]] = {robot.id: [] for robot in problem.robots}
+    for leg in legs:
+        own[leg.robot].append(leg)
+    return {r.id: Track.of(problem.floor, r.position, own[r.id]).path() for r in problem.robots}
+
+
+def finishes_of(legs: Iterable[Leg]) -> dict[str, float]:
+    return {leg.task: leg.end for leg in sorted(legs, key=lambda leg: leg.end) if leg.loaded}
+
+
 def _timed_drives(problem: Problem, plan: Plan) -> list[Drive]:
     """With what each robot drives after its last task, to give way."""
     tasks, drives = {task.id: task for task in problem.tasks}, []
@@ -72,10 +111,10 @@ def _timed_drives(problem: Problem, plan: Plan) -> list[Drive]:
         visits, path = plan.schedule[robot.id], plan.paths[robot.id]
         track, here = Track.along(path, visits), robot.position
         spans: list[tuple[Point, Point, float, float]] = []
-        for visit in visits:
+        for before, visit in zip([None, *visits], visits, strict=False):
             task = tasks[visit.task]
             spans += (
-                (here, task.pod, visit.start, visit.pickup),
+                (here, task.pod, before.finish if before else 0.0, visit.pickup),
                 (task.pod, task.destination, visit.pickup, visit.finish),
             )
             here = task.end
@@ -138,6 +177,9 @@ class Track:
         rows, changes = np.array(path), [time for visit in visits for time in (visit.pickup, visit.finish)]
         loaded = np.searchsorted(changes, rows[:, 0] + 1e-6, side="right") % 2 == 1
         return cls(rows[:, 0], rows[:, 1:], loaded.tolist())
+
+    def path(self) -> Path:
+        return list(np.column_stack([self._times, self._points]).tolist())
 
     def driven_empty(self, times: Floats) -> Floats:
         """By each of these times."""

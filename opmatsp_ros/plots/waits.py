@@ -14,11 +14,18 @@ from opmatsp_ros.plots.ground import Ground
 def waits(problem: Problem, plan: Plan) -> dict[Point, float]:
     """The seconds that robots stand at each place while they have work, handling apart."""
     seconds: dict[Point, float] = defaultdict(float)
+    opens = {task.id: task.not_before for task in problem.tasks}
     for robot in problem.robots:
         rows, visits = np.array(plan.paths[robot.id]), plan.schedule[robot.id]
         times = rows[:, 0].clip(robot.ready_in, visits[-1].finish if visits else robot.ready_in)
+        for visit in visits:  # Until its pod is ready, a robot would have waited anyway.
+            times = times - (rows[:, 0].clip(visit.start, max(opens[visit.task], visit.start)) - visit.start)
         for index in np.flatnonzero((rows[1:, 1:] == rows[:-1, 1:]).all(axis=1)).tolist():
             seconds[_key(rows[index, 1:])] += times[index + 1] - times[index]
+    for charge in plan.charges or ():
+        seconds[_key(snapped(problem.floor, points([problem.named.find(charge.charger)]))[0])] -= (
+            charge.finish - charge.start
+        )
     done = [task for task in problem.tasks if task.id not in plan.unassigned]
     for task, place in zip(done, snapped(problem.floor, points(t.destination for t in done)), strict=True):
         seconds[_key(place)] -= task.handling_time

@@ -8,6 +8,7 @@ from dataclasses import replace
 from opmatsp_ros.dispatch import Report, TaskList
 from opmatsp_ros.dispatch.tasks.coverage import Coverage, groups
 from opmatsp_ros.model import Point, Problem, Robot, Task
+from opmatsp_ros.model.problem import After
 from opmatsp_ros.sim.controlled_robot import ControlledRobot
 from opmatsp_ros.sim.hold_ups import HoldUps
 from opmatsp_ros.sim.robot import SimulatedRobot
@@ -131,6 +132,14 @@ class SimulatedFleet:
             charges=charges if lowest else None,
             lowest_charge=min(lowest, default=None),
         )
+
+
+def from_now(task: Task, now: float) -> Task:
+    """A scenario's task, for an allocator whose clock is another."""
+    deadline = None if task.deadline is None else After(max(task.deadline - now, 0.0))
+    return replace(
+        task, not_before=After(task.not_before - now) if task.not_before > now else 0.0, deadline=deadline
+    )
 
 
 def _schedule(problem: Problem) -> tuple[list[Task], set[str]]:

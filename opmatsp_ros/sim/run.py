@@ -112,6 +112,20 @@ class Comparison:
         base: float = getattr(self.sta, total)
         return float(getattr(self.allocator, total) / base - 1) if base else None
 
-    def to_dict(self) -> dict[str, Any]:
-        """As `opmatsp simulate --json` prints it."""
-        return {"allocator": self.allocator.to_dict(), "sta": self.sta.to_dict()}
+    @property
+    def legs(self) -> dict[str, Sequence[Leg]]:
+        """By the names that pictures show, as are `charges`."""
+        return {"allocator": self.allocator.legs, "STA": self.sta.legs}
+
+    @property
+    def charges(self) -> dict[str, Sequence[Charge]]:
+        runs = {"allocator": self.allocator, "STA": self.sta}
+        return {name: run.charges for name, run in runs.items() if run.charges is not None}
+
+    def to_dict(self, paths_in: Problem | None = None) -> dict[str, Any]:
+        """As `opmatsp simulate --json` prints it. Given its problem, it has the paths too."""
+        runs = {"allocator": self.allocator, "sta": self.sta}
+        return {
+            name: run.to_dict() | ({"paths": run.paths(paths_in)} if paths_in else {})
+            for name, run in runs.items()
+        }

@@ -89,25 +89,31 @@ def run(problem: Problem, settings: Settings, on_plan: Callable[[Plan], None] | 
     from opmatsp_ros.solvers import pipeline
 
     problem.check_batteries()
-    if any(task.is_timed for task in problem.tasks):
-        warm_up_for_times(settings.solver)
-        warm_up("sta", problem.floor)
-    else:
-        warm_up(settings.solver, problem.floor)
-    if settings.ga.seeded:
-        warm_up("search")
-    if problem.has_batteries:
-        warm_up(BATTERIES)
+    warm_up_for(problem, settings)
     if settings.traffic:
         from opmatsp_ros.solvers import with_traffic
 
-        with_traffic.warm_up()
         return with_traffic.run(problem, settings, on_plan)
     if problem.has_batteries:
         from opmatsp_ros.solvers import with_batteries
 
         return with_batteries.run(problem, settings, on_plan)
     return pipeline.run(problem, settings, on_plan)
+
+
+def warm_up_for(problem: Problem, settings: Settings) -> None:
+    if any(task.is_timed for task in problem.tasks):
+        warm_up_for_times(settings.solver)
+        warm_up("sta", problem.floor)
+    else:
+        warm_up(settings.solver, problem.floor)
+    for part, is_needed in (
+        ("search", settings.ga.seeded),
+        (BATTERIES, problem.has_batteries),
+        (TRAFFIC, settings.traffic),
+    ):
+        if is_needed:
+            warm_up(part)
 
 
 def warm_up(solver: str = "auto", floor: Floor | None = None) -> None:

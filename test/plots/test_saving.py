@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -8,8 +9,10 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from PIL import Image
+from support import ROOT
 
 from opmatsp_ros import InputError, Problem, Robot, Task, plots, solve
+from opmatsp_ros.cli.main import main
 from opmatsp_ros.model import evaluate
 from opmatsp_ros.sim.generate import generate
 from opmatsp_ros.sim.run import Leg
@@ -107,3 +110,11 @@ def test_a_robots_colour_loads_no_matplotlib():
         "import sys; from opmatsp_ros import plots; plots.robot_color(1); print('matplotlib' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
+
+
+@pytest.mark.parametrize("flags", [["solve"], ["solve", "--traffic", "--iterations", "2000"], ["simulate"]])
+def test_a_picture_of_a_shift_shows_the_charge_and_the_deadlines(tmp_path, flags):
+    assert main([*flags, str(ROOT / "examples/shift.yaml"), "--plot", str(tmp_path / "shift.svg")]) == 0
+    text = (tmp_path / "shift.svg").read_text()
+    assert re.search(r"Charge.*: [1-9] stops?; the band is the reserve", text)
+    assert re.search(r"Deadlines.*: 0 of 4 late", text)

@@ -10,9 +10,9 @@ from support.traffic_rig import drawn
 
 from opmatsp_ros.dispatch import Follower, PodState, ReportState, TaskList
 from opmatsp_ros.floor.open import OpenFloor
-from opmatsp_ros.model import Task
+from opmatsp_ros.model import Task, Trip
 from opmatsp_ros.robot.executor import TaskExecutor
-from opmatsp_ros.robot.lift import Lift
+from opmatsp_ros.robot.lift import DOCKING, Lift
 from opmatsp_ros.robot.outputs import VelocityOutput
 from opmatsp_ros.robot.settings import DriveSettings
 from opmatsp_ros.robot.steering import Pose
@@ -25,7 +25,7 @@ from opmatsp_ros.traffic.control.values import TrafficSettings
 class Vehicle:
     """It obeys each command 0.1 s late. Its lift takes a second, and fails on `broken` orders."""
 
-    def __init__(self, name, floor, position, traffic=True, lift=False):
+    def __init__(self, name, floor, position, traffic=True, lift=False, dock=False):
         self.pose, self.trail, self.speeds, self.reports = Pose(*position, 0.0), [], [], {}
         self.lifts, self.broken, self.now = [], (), 0.0
         self._commands, self._command, self._revision = deque([(0, 0)] * 2), (0, 0), 0
@@ -36,7 +36,12 @@ class Vehicle:
         )
         way = ReleasedWay(self.paths, output, settings) if traffic else FreeWay(floor, output, settings)
         self.executor = TaskExecutor(
-            self.follower, floor, way, settings, Lift(self._lift, 5) if lift else None
+            self.follower,
+            floor,
+            way,
+            settings,
+            Lift(self._lift, 5) if lift else None,
+            Lift(self._lift, 5, DOCKING) if dock else None,
         )
 
     def give(self, task, **more):
@@ -181,3 +186,32 @@ def test_a_lift_that_nobody_serves_times_out():
     vehicle, site = alone(Task("t", "move", (1, 0), target=(3, 0)), traffic=False, lift=True)
     vehicle.executor._lift._ask = lambda up: None
     assert "was not found in 5 s" in site.finish(ReportState.FAILED)[0].detail
+
+
+@pytest.mark.parametrize("traffic", [False, True])
+def test_a_robot_docks_at_its_charger_stays_and_undocks_before_it_answers_the_recall(traffic):
+    trip = Trip.to("charge-1", (3, 0), "charge", 100)
+    vehicle, site = alone(trip, traffic=traffic, dock=True)
+    site.run(60)
+    assert [docked for docked, *_ in vehicle.lifts] == [False, True]
+    assert (list(vehicle.reports), site.warnings) == ([ReportState.STARTED], [])
+    assert vehicle.reports[ReportState.STARTED].pod is PodState.IN_PLACE
+    vehicle.give(trip, recalled=(1,))
+    site.run(0.9)
+    assert ReportState.DROPPED not in vehicle.reports
+    site.finish(ReportState.DROPPED)
+    assert (len(vehicle.lifts), vehicle.pose.position) == (3, pytest.approx((3, 0), abs=0.11))
+
+
+def test_a_trip_fails_if_the_robot_cannot_dock():
+    vehicle, site = alone(Trip.to("charge-1", (3, 0), "charge", 100), traffic=False, dock=True)
+    vehicle.broken = (True,)
+    assert site.finish(ReportState.FAILED)[0].detail == "at the charger (3, 0): it did not dock: jammed"
+
+
+@pytest.mark.parametrize("traffic", [False, True])
+def test_a_robot_that_comes_early_waits_at_the_pod_and_does_not_lift_it(traffic):
+    vehicle, site = alone(Task("t", "move", (2, 0), target=(4, 0), not_before=10), traffic=traffic)
+    site.run(until=lambda: vehicle.follower.carrying)
+    assert site.now == pytest.approx(10, abs=0.11)
+    assert site.finish()

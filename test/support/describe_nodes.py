@@ -19,13 +19,14 @@ STARTS = {
         [],
         *(["robots:=[r0]", f"pose_source:={name}"] for name in ("pose", "odom", "amcl_pose")),
         ["traffic:=true", "journal:=memory"],
+        ["robots:=[r0]", "range:=100"],
     ],
     "solver": [["workers:=1", "solver:=sta", "preload:=sta"], ["map_topic:=map"]],
     "mock_fleet": [["robot_count:=1", "task_count:=1"], ["robot_count:=1", "traffic:=true"]],
     "driver": [
         [],
         ["output:=goal_pose", "pose_source:=amcl_pose"],
-        ["stamped:=true", "pose_source:=odom", "traffic:=true", "lift:=true"],
+        ["stamped:=true", "pose_source:=odom", "traffic:=true", "lift:=true", "dock:=true"],
     ],
     "scenario": [[f"scenario:={SCENARIO}"]],
 }

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 from opmatsp_ros import solvers
 from opmatsp_ros.dispatch import Dispatcher, DispatchSettings, Journal, PodState, Reply, Report, ReportState
+from opmatsp_ros.dispatch.values import FEATURES
 from opmatsp_ros.floor.open import OpenFloor
-from opmatsp_ros.model import Problem, Robot, Task
+from opmatsp_ros.model import Problem, Robot, Task, Trip
 from opmatsp_ros.sim.fleet import SimulatedFleet
 
 
@@ -31,25 +32,31 @@ def reply_to(request):
 class Rig:
     """Robots stand still and say nothing unless told to, or until `drive` makes them real."""
 
-    def __init__(self, *robots, path=None, floor=None, policy="allocator", **settings):
+    def __init__(self, *robots, path=None, floor=None, policy="allocator", locations=(), **settings):
         self.robots = {robot.id: robot for robot in robots}
         self.silent, self.paused, self._policy = set(), set(), policy
         self.now, self.answering, self.fleet = 0.0, True, None
         self.lists, self.published, self.events, self.warnings, self.requests = {}, [], [], [], []
         self._path, self._floor, self._settings = path, floor or OpenFloor(), DispatchSettings(**settings)
+        self._locations, self.features = locations, {}
         self._start()
 
     def _start(self):
         self.journal = Journal(self._path)
-        self.dispatcher = Dispatcher(self._floor, self.journal, self._settings, policy=self._policy)
+        self.dispatcher = Dispatcher(
+            self._floor, self.journal, self._settings, policy=self._policy, locations=self._locations
+        )
         self.step()
 
     def restart(self):
         self.journal.close()
         self._start()
 
-    def drive(self, **true_speeds):
-        robots = [replace(r, speed=true_speeds.get(r.id, r.speed)) for r in self.robots.values()]
+    def drive(self, true_range=None, **true_speeds):
+        robots = [
+            replace(r, speed=true_speeds.get(r.id, r.speed), range=true_range or r.range)
+            for r in self.robots.values()
+        ]
         self.fleet = SimulatedFleet(Problem(robots, [], self._floor))
         for task_list in self.lists.values():
             self.fleet.receive(task_list, self.now)
@@ -60,10 +67,14 @@ class Rig:
             for report in self.fleet.advance(self.now):
                 self.dispatcher.report(report, self.now)
             for robot in self.fleet.robots(self.now):
-                self.robots[robot.id] = replace(self.robots[robot.id], position=robot.position)
+                self.robots[robot.id] = replace(
+                    self.robots[robot.id], position=robot.position, battery=robot.battery
+                )
         for name, robot in self.robots.items():
             if name not in self.silent:
-                self.dispatcher.observe(robot, self.now, paused=name in self.paused)
+                self.dispatcher.observe(
+                    robot, self.now, name in self.paused, self.features.get(name, FEATURES)
+                )
         output = self.dispatcher.step(self.now)
         for task_list in output.lists:
             self.lists[task_list.robot] = task_list
@@ -90,7 +101,7 @@ class Rig:
     def finish(self, within=2000):
         """Run until no task is open."""
         for _ in range(within):
-            if not self.dispatcher.get():
+            if not self.dispatcher.open_tasks():
                 return self.fleet.run()
             self.wait(1, tick=1)
         raise AssertionError(f"still open: {self.dispatcher.get()}")
@@ -126,6 +137,14 @@ class Rig:
     def put(self, robot, position):
         self.robots[robot] = replace(self.robots[robot], position=position)
         self.step()
+
+    def charge(self, robot, level):
+        self.robots[robot] = replace(self.robots[robot], battery=level)
+        self.step()
+
+    def trip(self, robot):
+        """The one that is in its list, or None."""
+        return next((task for task in self.lists[robot].tasks if isinstance(task, Trip)), None)
 
     def event(self, task):
         return self.dispatcher.get([task])[0]

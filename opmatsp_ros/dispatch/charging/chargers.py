@@ -48,6 +48,7 @@ class Chargers:
         self._state, places = state, state.locations.with_role("charger")
         stands = snapped(state.floor, points(places)).tolist() if places else []
         self.all = [Charger(place, (x, y)) for place, (x, y) in zip(places, stands, strict=True) if x == x]
+        self._parking: Sequence[Point] = state.locations.with_role("parking")
         self._by_place = {tuple(charger.place): charger for charger in self.all}
         self._stands = points(charger.stand for charger in self.all)
         state.endurance.use(charger.place for charger in self.all)
@@ -87,7 +88,8 @@ class Chargers:
                 if charger.user is not record and (record.trip is None or self.of(record) is None):
                     charger.blocker = record
         # With none left, the nearest is still the best place to end up near.
-        self._state.endurance.use(charger.place for charger in self.working() or self.all)
+        parking = self._parking if self._state.traffic.outlooks else ()
+        self._state.endurance.use((charger.place for charger in self.working() or self.all), parking)
 
     def avoid(self, charger: Charger, fault: str) -> None:
         seconds = min(_AVOIDED * 2 ** min(charger.faults, 8), _LONGEST_AVOIDED)
@@ -120,8 +122,10 @@ class Chargers:
         taken = np.vstack([points(others), self._stands])
         around = snapped(floor, here + np.column_stack([_AROUND.real, _AROUND.imag]))
         around = around[np.isfinite(around[:, 0])]
-        parking: Sequence[Point] = state.locations.with_role("parking")
-        for places, farthest in (parking, _FARTHEST_PARKING), ([(x, y) for x, y in around.tolist()], LARGEST):
+        affordable = min(
+            _FARTHEST_PARKING, state.endurance.spare_metres(record, state.now, state.settings) / 4
+        )
+        for places, farthest in (self._parking, affordable), ([(x, y) for x, y in around.tolist()], LARGEST):
             if places:
                 spots = points(places)
                 is_free = np.linalg.norm(spots[:, None] - taken, axis=2).min(axis=1) >= _ROOM

@@ -15,19 +15,19 @@ from opmatsp_ros.dispatch.state import State
 from opmatsp_ros.model.problem import DEFAULT_RESERVE
 
 USUAL_THRESHOLD = 0.2
-PORTION = 0.3
+PORTION = 0.65
 """Of the charge between reserve and full, that a robot takes on before it can be called off a turn."""
 LOW = 1.2
 """A robot is low with the charge for fewer usual tasks than this."""
 LULL = 2.0
 """Seconds for which a robot must be idle while tasks wait, as a plan may be coming for it."""
-WORTH_A_TRIP = 0.1
+WORTH_A_TRIP = 0.25
 """What an idle robot must lack to go, as a share like `PORTION`."""
-GAP = 0.25
-"""By so much an idle robot must be lower than one on a charger, to take its place."""
+GAP = 0.5
+"""By so much an idle robot must be lower than one on a charger, to take its place; and a busy one
+lower than full, to take a turn."""
 HEADROOM = 1.5
 """Turns are taken by at most this many times the robots that must charge on average."""
-RANKS = 1.0
 
 
 class Wish(NamedTuple):
@@ -68,8 +68,8 @@ class TurnRule:
         span = settings.charge_to - settings.reserve
         lasts = {record.id: self._lasts(record, battery) for record, battery in robots}
         robots = sorted(robots, key=lambda pair: lasts[pair[0].id])
-        turns, wishes = self._turns(robots, lasts), []
-        for rank, (record, battery) in enumerate(robots):
+        (due, places), wishes = self._turns(robots, lasts), []
+        for record, battery in robots:
             if not is_nearly_free(state, record):
                 continue
             level = state.endurance.spare(record, state.now, settings) + settings.reserve
@@ -78,8 +78,8 @@ class TurnRule:
                 continue
             if lasts[record.id] <= 0:
                 wishes.append(Wish(record, enough, "it is low", enough))
-            elif rank < turns[0] and turns[1] > 0 and enough < settings.charge_to:
-                turns = turns[0], turns[1] - 1
+            elif lasts[record.id] <= due and places > 0 and level < settings.charge_to - GAP * span:
+                places -= 1
                 wishes.append(Wish(record, enough, "it is its turn", enough))
             elif not record.work and (
                 not state.ledger.offered or state.now >= record.idle_since + LULL - ROUNDING
@@ -97,8 +97,8 @@ class TurnRule:
 
     def _turns(
         self, robots: Sequence[tuple[RobotRecord, Battery]], lasts: dict[str, float]
-    ) -> tuple[int, int]:
-        """How many of the lowest are due if none is to run low in a queue, and how many more may go now."""
+    ) -> tuple[float, int]:
+        """Robots that last no longer are due, if none is to run low in a queue; and how many more may go."""
         state, chargers = self._state, self._chargers.working()
         if (
             not robots
@@ -109,14 +109,16 @@ class TurnRule:
         held = sum(charger.user is not None and charger.user.condition == "withheld" for charger in chargers)
         duty = sum(1 / (1 + battery.rate / _drain_at_work(record, battery)) for record, battery in robots)
         places = min(len(chargers), math.ceil(HEADROOM * duty * (1 + held / len(robots))))
-        portion, due = PORTION * (state.settings.charge_to - state.settings.reserve), 0
-        free = [0.0] * places
-        for rank, (record, battery) in enumerate(robots):
-            trip = state.endurance.typical / (record.robot.speed if record.robot else 1.0)
+        portion = PORTION * (state.settings.charge_to - state.settings.reserve)
+        free, is_pressing, task = [0.0] * places, False, 0.0
+        for rank, (record, battery) in enumerate(robots, held):
+            task = state.endurance.typical / (record.robot.speed if record.robot else 1.0)
             start = heapq.heappop(free)
-            due = rank + 1 if lasts[record.id] < start + trip / 2 and rank >= places else due
-            heapq.heappush(free, start + trip / 2 + portion / battery.rate)
-        return min(due, math.ceil(RANKS * places)), places - held
+            is_pressing |= lasts[record.id] < start + task / 2 and rank >= places
+            heapq.heappush(free, start + task / 2 + portion / battery.rate)
+        # One that has just begun a task seems a task lower than one that is about to.
+        lowest = lasts[robots[min(places, len(robots)) - 1][0].id]
+        return lowest + task if is_pressing else 0.0, places - held
 
 
 def is_nearly_free(state: State, record: RobotRecord) -> bool:

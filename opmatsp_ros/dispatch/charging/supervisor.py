@@ -11,7 +11,7 @@ from opmatsp_ros.dispatch.charging.chargers import Charger, Chargers
 from opmatsp_ros.dispatch.charging.rules import Rule, Wish
 from opmatsp_ros.dispatch.charging.shortages import Shortages
 from opmatsp_ros.dispatch.charging.stays import Stay, has_reached
-from opmatsp_ros.dispatch.robots.battery import MARGIN, Battery
+from opmatsp_ros.dispatch.robots.battery import Battery
 from opmatsp_ros.dispatch.robots.record import ROUNDING, RobotRecord
 from opmatsp_ros.dispatch.state import State
 from opmatsp_ros.dispatch.tasks import trips
@@ -25,6 +25,8 @@ _RESPITE = 60.0
 """Seconds without a trip for a robot whose last one failed, or was cancelled."""
 _LONGEST_STAY = 1.5, 300.0
 """A trip lasts at most this many times as long as filling up should take, and these seconds more."""
+_TO_MAKE_ROOM = 30.0
+"""Seconds."""
 _TAKEN = 20.0
 """Metres farther that a free charger may be, and still be preferred to one that must be made free."""
 
@@ -37,6 +39,8 @@ class ChargingSupervisor:
         self._respite: dict[str, float] = {}
         self._plateaus: dict[str, float] = {}
         self._reasons: dict[str, str] = {}
+        self._begun: dict[str, tuple[Wish, float]] = {}
+        """The wishes that another robot is making room for. They hold for a while, whatever the rule."""
 
     def note_failure(self, record: RobotRecord, said: str) -> None:
         """Before its trip is taken off the record."""
@@ -177,6 +181,8 @@ class ChargingSupervisor:
         for wish in first:
             other = wishes.get(wish.record.id, wish)
             wishes[wish.record.id] = wish._replace(level=max(wish.level, other.level))
+        self._begun = {r.id: kept for r, _ in able if (kept := self._begun.get(r.id)) and state.now < kept[1]}
+        wishes = {robot: wish for robot, (wish, _) in self._begun.items() if not wish.record.work} | wishes
         return sorted(wishes.values(), key=lambda wish: not wish.level)
 
     def _may_go(self, record: RobotRecord, battery: Battery) -> bool:
@@ -194,24 +200,28 @@ class ChargingSupervisor:
         for wish in wishes:
             record, battery = wish.record, wish.record.battery
             assert battery is not None
-            if (charger := self._choose(wish, battery, left)) is None:
+            if (charger := self._choose(wish, left)) is None:
                 if wish.level >= self._full(record) and wish.displaces == math.inf:
                     self._reasons[record.id] = "waits for a charger"
                 continue
             left.remove(charger)
             if wish.level:
                 self._reasons[record.id] = f"is to charge at {charger.place.name!r}"
-            if not record.work and self._make_free(charger, record):
+            if record.work:
+                continue
+            if self._make_free(charger, record):
                 self._send(wish, battery, charger)
+            else:
+                self._begun.setdefault(record.id, (wish, self._state.now + _TO_MAKE_ROOM))
 
-    def _choose(self, wish: Wish, battery: Battery, chargers: list[Charger]) -> Charger | None:
+    def _choose(self, wish: Wish, chargers: list[Charger]) -> Charger | None:
         """One that it can reach above its reserve; or, if there is none such, the nearest."""
         record, state = wish.record, self._state
         if not (usable := [charger for charger in chargers if self._may_have(wish, charger)]):
             return None
         working = self.chargers.working()
         metres = dict(zip(working, self.chargers.distances(record, working).tolist(), strict=True))
-        spare = state.endurance.spare(record, state.now, state.settings) / (1 + MARGIN) / battery.per_metre
+        spare = state.endurance.spare_metres(record, state.now, state.settings)
         reach = max(spare, min(min(metres.values()) + ROUNDING, LARGEST))
         taken = [bool(each.user or each.blocker not in (None, record)) for each in usable]
         lengths = np.array([metres[each] for each in usable])

@@ -21,6 +21,8 @@ def candidates(state: State) -> dict[str, Entry]:
     """The robots that are on their way to the pod of their only task, and those tasks."""
     found = {}
     for record in state.fleet.available() if state.settings.divert and state.settings.replan else ():
+        if record.battery and record.battery.is_scarce:
+            continue
         if len(record.work) == 1 and record.work[0].commitment.may_be_diverted and record.robot:
             task = record.work[0].task
             if math.dist(record.robot.position, task.pod) > NEARLY_THERE * record.robot.speed:

@@ -58,9 +58,10 @@ class RequestBuilder:
             for entry in map(doable.__getitem__, chosen)
             if (others := _excluded(state, entry, cover.takers(group[entry.task.id])))
         }
-        offered = [doable[index].task for index in chosen if doable[index].commitment is None]
-        for task, low in state.too_low(state.fleet.available(), offered).items():
-            exclusions[task] = _with_low(exclusions.get(task, ()), low, cover.takers(group[task]))
+        holders = {entry.task.id: robot for robot, entry in held.items()}
+        for task, robots_too_low in state.too_low(state.fleet.available(), tasks).items():
+            if low := [robot for robot in robots_too_low if robot != holders.get(task)]:
+                exclusions[task] = _with_low(exclusions.get(task, ()), low, cover.takers(group[task]))
         weights = objective.weights(settings, robots, sum(task.not_before <= self.typical for task in tasks))
         # These are sent only so that the plan says why they wait.
         unfit = [

@@ -1,5 +1,6 @@
 """Which robot has the charge for which task, with the way on to a charger and a margin."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -34,18 +35,26 @@ class Endurance:
         self.typical = 0.0
         """The metres from a robot through a usual task to a charger."""
         self._floor, self._chargers = floor, tuple[Point, ...]()
+        self._parking: Sequence[Point] = ()
         self._known: dict[tuple[Point, Point, Point], tuple[float, float]] = {}
 
-    def use(self, chargers: Iterable[Point]) -> None:
-        """Those that robots can count on."""
-        if (usable := tuple(chargers)) != self._chargers:
-            self._chargers, self._known = usable, {}
+    def use(self, chargers: Iterable[Point], parking: Sequence[Point] = ()) -> None:
+        """The chargers that robots can count on, and the places that they may be parked at first."""
+        if (places := (tuple(chargers), parking)) != (self._chargers, self._parking):
+            (self._chargers, self._parking), self._known = places, {}
 
     def spare(self, record: RobotRecord, now: float, settings: DispatchSettings) -> float:
         """Its charge above the reserve once its committed work is done."""
         assert record.battery is not None
         used = _drain(record, record.battery, record.metres_left(now), 0.0)
         return float(record.battery.level - used - settings.reserve)
+
+    def spare_metres(self, record: RobotRecord, now: float, settings: DispatchSettings) -> float:
+        """That it could then drive, with the margin."""
+        if record.battery is None:
+            return math.inf
+        spare = self.spare(record, now, settings) - _SPARE
+        return float(spare / _drain(record, record.battery, 1.0, 0.0))
 
     def usual_need(self, record: RobotRecord) -> float:
         assert record.battery is not None
@@ -135,12 +144,24 @@ class Endurance:
                 points(k[0] for k in new),
                 points(k[2] for k in new),
             )
-            ways = self._floor.table(chargers, pods).T, self._floor.table(ends, chargers)
-            there, home = (np.nan_to_num(way.min(axis=1, initial=np.inf), posinf=0.0) for way in ways)
+            there, home = (
+                _nearest(self._floor.table(chargers, pods).T),
+                _nearest(self._floor.table(ends, chargers)),
+            )
+            if self._parking and self._chargers:
+                parking = points(self._parking)
+                way_back = _nearest(self._floor.table(parking, chargers)).max()
+                home = np.maximum(home, _nearest(self._floor.table(ends, parking)) + way_back)
             onward = home + own_costs(self._floor, list(new.values()))
             self._known.update(zip(new, zip(there.tolist(), onward.tolist(), strict=True), strict=True))
         there, onward = np.array([self._known[key] for key in keys]).reshape(-1, 2).T
         return _Metres(there, onward, np.array([task.handling_time for task in tasks]))
+
+
+def _nearest(table: Floats) -> Floats:
+    """Of each row; 0 where there is none."""
+    least = table.min(axis=1, initial=np.inf)
+    return np.where(least < np.inf, least, 0.0)
 
 
 def _drain(record: RobotRecord, battery: Battery, metres: Any, standing: Any) -> Any:

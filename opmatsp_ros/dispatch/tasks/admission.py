@@ -67,7 +67,9 @@ def _with_moments(ledger: Ledger, task: Task) -> Task:
     known = ledger.find(task.id) if storable(task.id) else None
     first = ledger.moment if known is None else known.received
     moments: dict[str, Any] = {key: min(max(first + seconds, 0.0), LARGEST) for key, seconds in after.items()}
-    return replace(task, **moments | ({} if task.not_before else {"not_before": 0.0}))
+    if not task.not_before:
+        moments["not_before"] = 0.0
+    return replace(task, **moments)
 
 
 def _as_submitted(entry: Entry) -> Task:

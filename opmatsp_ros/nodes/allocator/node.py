@@ -143,6 +143,8 @@ class Allocator(Node):
         for task in tasks:
             if isinstance(task, Task) and (more := omissions.disagreements(task, self._dispatcher.locations)):
                 remarks[task.id] = "; ".join(filter(None, [remarks.get(task.id), *more]))
+            if isinstance(task, Task) and (odd := omissions.of_times(task, self._now())):
+                remarks[task.id] = "; ".join(filter(None, [remarks.get(task.id), odd]))
         for line in omissions.summary(remarks):
             self._warn_once(line)
         return self._dispatcher.submit(tasks, self._now(), remarks)

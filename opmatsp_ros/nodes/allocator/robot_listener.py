@@ -1,20 +1,23 @@
 """Which robots there are and where they stand, from their own topics or from a fleet manager."""
 
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import Any
 
 from rclpy.node import Node
+from sensor_msgs.msg import BatteryState
 
 from opmatsp_ros import msg
 from opmatsp_ros.dispatch import Dispatcher
+from opmatsp_ros.dispatch.values import FEATURES
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.model import MAX_ROBOTS, Point, Robot, checks
 from opmatsp_ros.model.problem import check_size
 from opmatsp_ros.names import MAX_LENGTH, topic_name
+from opmatsp_ros.nodes.allocator.batteries import Batteries
 from opmatsp_ros.nodes.allocator.task_lists import TaskLists
 from opmatsp_ros.nodes.common import poses, qos, wiring
 from opmatsp_ros.nodes.common.convert import point_from_message
@@ -66,6 +69,8 @@ class RobotListener:
         self._speed = checks.positive(
             "speed", declare("speed", 1.0, "Metres per second of each of `robots` that has no `speeds.NAME`.")
         )
+        self._batteries = Batteries(parameters, bool(dispatcher.locations.with_role("charger")), warn)
+        self._features: dict[str, frozenset[str]] = {}
         nobody: list[str] = []
         self._values: dict[str, Any] = {
             "robots": declare(
@@ -75,6 +80,7 @@ class RobotListener:
         }
         self.prepare({})()
         node.create_subscription(msg.FleetState, "fleet_state", self._on_fleet_state, qos.FLEET_STATE)
+        node.create_subscription(msg.RobotFeatures, "robot_features", self._on_features, qos.FEATURES)
 
     def prepare(self, changes: Mapping[str, Any]) -> Callable[[], None]:
         """Check new values of parameters, and return what puts them into effect."""
@@ -148,6 +154,7 @@ class RobotListener:
                 self._node.destroy_subscription(subscription)
             self._last_seen.pop(robot, None)
             self._ignored.pop(robot, None)
+            self._batteries.forget(robot)
             self._dispatcher.leave(robot, self._now())
         for robot in listed:
             if robot not in self._subscriptions:
@@ -159,6 +166,24 @@ class RobotListener:
                     )
                     for each in poses.profiles(self._source)
                 ]
+                if self._batteries.are_heard:
+                    hear = partial(self._batteries.hear, robot)
+                    self._subscriptions[robot].append(
+                        robot_subscription(self._node, BatteryState, robot, "battery_state", hear, qos.POSES)
+                    )
+
+    def _on_features(self, message: msg.RobotFeatures) -> None:
+        self._features.pop(message.robot, None)
+        self._features[message.robot] = self._known(message.robot, message.features)
+        if len(self._features) > 2 * MAX_ROBOTS:
+            del self._features[next(iter(self._features))]
+
+    def _known(self, robot: str, features: Sequence[str]) -> frozenset[str]:
+        for unknown in sorted(set(features).difference(FEATURES))[:1]:
+            self._warn(
+                f"robot {robot[:MAX_LENGTH]!r}: feature {unknown[:40]!r} is not one of {', '.join(FEATURES)}"
+            )
+        return frozenset(features).intersection(FEATURES)
 
     def _on_pose(self, robot: str, message: Any) -> None:
         if robot not in self.listed:  # It was removed while this message waited.
@@ -186,16 +211,26 @@ class RobotListener:
         for state in states:
             try:
                 position = point_from_message(state.pose.position)
-                robot = Robot(state.id, position, state.speed, capabilities=state.capabilities)
+                robot = Robot(
+                    state.id,
+                    position,
+                    state.speed,
+                    capabilities=state.capabilities,
+                    range=state.range or None,
+                    charge_time=state.charge_time or None,
+                )
                 self._lists.reserve(robot.id)
             except InputError as error:
                 self._ignore(state.id, "a robot of fleet_state", error)
             else:
-                self._observe(robot, now, state.paused)
+                if not state.battery < 0:
+                    self._batteries.note(robot.id, state.battery)
+                self._observe(robot, now, state.paused, state.features)
 
-    def _observe(self, robot: Robot, now: float, paused: bool = False) -> None:
+    def _observe(self, robot: Robot, now: float, paused: bool = False, features: Sequence[str] = ()) -> None:
         self._ignored.pop(robot.id, None)
         paused |= robot.id in self._paused
         (self._seen_paused.add if paused else self._seen_paused.discard)(robot.id)
-        self._dispatcher.observe(robot, now, paused)
+        known = self._known(robot.id, features) if features else self._features.get(robot.id, ())
+        self._dispatcher.observe(self._batteries.of(robot), now, paused, known)
         self.on_sighting(robot)

@@ -32,6 +32,8 @@ DESCRIPTIONS = {
     "rest_time": "Seconds of its first rest. Each further one is twice as long, up to eight times this.",
     "divert": "Take a task back from a robot that has yet to lift its pod, if another plan is clearly "
     "better.",
+    "reserve": "The charge, from 0 to 1, that no robot is planned to fall below.",
+    "charge_to": "The charge at which a battery counts as full.",
 }
 
 

@@ -3,17 +3,23 @@
 import math
 from array import array
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import cast
 
+from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Point as PointMessage
 from geometry_msgs.msg import Pose
 
 from opmatsp_ros import msg
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.floor.locations import NamedPoint, name_of
-from opmatsp_ros.model import Kind, Plan, Point, Robot, Task, Visit
+from opmatsp_ros.model import Kind, Plan, Point, Robot, Task, Trip, Visit
 from opmatsp_ros.model.plan import FIGURES
+from opmatsp_ros.model.problem import After
 
 _KINDS = {getattr(msg.Task, kind.name): kind for kind in Kind}
+_PURPOSES = {msg.Task.CHARGE: "charge", msg.Task.PARK: "park"}
+LAST_STAMP = 2.0**31 - 1
+"""In January 2038."""
 
 
 def point_from_message(message: PointMessage) -> Point:
@@ -38,6 +44,9 @@ def robot_from_message(message: msg.Robot) -> Robot:
         message.speed,
         message.ready_in,
         message.capabilities,
+        None if message.battery < 0 else message.battery,
+        message.range or None,
+        message.charge_time or None,
     )
 
 
@@ -48,12 +57,25 @@ def robot_to_message(robot: Robot) -> msg.Robot:
         speed=robot.speed,
         ready_in=robot.ready_in,
         capabilities=sorted(robot.capabilities),
+        **battery_fields(robot),
     )
+
+
+def battery_fields(robot: Robot) -> dict[str, float]:
+    battery = -1.0 if robot.battery is None else robot.battery
+    return {"battery": battery, "range": robot.range or 0.0, "charge_time": robot.charge_time or 0.0}
+
+
+def seconds_of(stamp: Time) -> float:
+    return float(stamp.sec + stamp.nanosec / 1e9)
 
 
 def task_from_message(message: msg.Task, filled_in: bool = False) -> Task:
     """A name whose point is left out stays a name, to be looked up, unless all are `filled_in`."""
     kind = _KINDS.get(message.kind)
+    if filled_in and message.kind in _PURPOSES:
+        place = cast(Point, _place(message, "pod", filled_in))
+        return Trip.to(message.id, place, _PURPOSES[message.kind], message.handling_time)
     if kind is None:
         known = ", ".join(f"{number} ({name})" for number, name in _KINDS.items())
         raise InputError(f"task {message.id!r}: kind {message.kind} is not one of {known}")
@@ -72,6 +94,8 @@ def task_from_message(message: msg.Task, filled_in: bool = False) -> Task:
         priority=message.priority,
         needs=message.needs,
         pod_id=message.pod_id,
+        not_before=_time(message, "not_before") or 0.0,
+        deadline=_time(message, "deadline"),
     )
 
 
@@ -79,7 +103,7 @@ def task_to_message(task: Task) -> msg.Task:
     """`release` is dropped: a task is released by sending it."""
     return msg.Task(
         id=task.id,
-        kind=getattr(msg.Task, task.kind.name),
+        kind=getattr(msg.Task, task.purpose.upper() if isinstance(task, Trip) else task.kind.name),
         pod=_point_or_nothing(task.pod),
         station=_point_or_nothing(task.station),
         target=_point_or_nothing(task.target),
@@ -90,6 +114,10 @@ def task_to_message(task: Task) -> msg.Task:
         pod_name=name_of(task.pod),
         station_name=name_of(task.station),
         target_name=name_of(task.target),
+        not_before=_stamp(task.not_before or None),
+        deadline=_stamp(task.deadline),
+        not_before_is_relative=isinstance(task.not_before, After),
+        deadline_is_relative=isinstance(task.deadline, After),
     )
 
 
@@ -127,6 +155,9 @@ def plan_to_message(plan: Plan) -> msg.Plan:
         ],
         unassigned=list(plan.unassigned),
         unassigned_reasons=list(plan.unassigned.values()),
+        late=list(plan.late),
+        late_by=list(plan.late.values()),
+        charges=[msg.Charge(**charge._asdict()) for charge in plan.charges or ()],
     )
     for route in message.routes if plan.paths else ():
         visits = plan.schedule[route.robot]
@@ -161,6 +192,18 @@ def _place(message: msg.Task | msg.Robot, key: str, filled_in: bool) -> Point | 
     if not name:
         return point
     return NamedPoint(point, name) if filled_in or point != (0, 0) else str(name)
+
+
+def _time(message: msg.Task, key: str) -> float | None:
+    seconds = seconds_of(getattr(message, key))
+    return None if not seconds else After(seconds) if getattr(message, f"{key}_is_relative") else seconds
+
+
+def _stamp(seconds: float | None) -> Time:
+    """Zero is none, so a time of zero becomes a nanosecond. One past the last stamp is as good as never."""
+    whole, part = divmod(min(seconds or 0.0, LAST_STAMP), 1)
+    nanoseconds = min(round(part * 1e9), 999_999_999)
+    return Time(sec=int(whole), nanosec=nanoseconds or int(seconds is not None and not whole))
 
 
 def _point_or_nothing(place: Point | str | None) -> PointMessage:

@@ -1,6 +1,7 @@
 """The allocator's entry on /diagnostics, as it is written and as our own tools find it."""
 
 from collections.abc import Mapping
+from itertools import islice
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
@@ -29,6 +30,8 @@ def describe(
         f"{len(status.overdue)} robots overdue": status.overdue,
         f"{status.stranded} tasks stranded": status.stranded,
         f"{status.blocked} tasks do not advance": status.blocked,
+        f"{status.late} tasks will be late": status.late,
+        f"chargers that do not work: {', '.join(status.charger_faults)}": status.charger_faults,
         **{
             f"robot {robot} {causes[robot]}": True
             for robot in status.troubled[:_IN_SUMMARY]
@@ -54,6 +57,8 @@ def describe(
         "solve_time": f"{status.solve_time:.3f}",
         "gap": f"{status.gap:.4f}",
         "fallback": status.fallback,
+        **({"late": status.late} if status.late else {}),
+        **_batteries(status),
         **{f"robot {robot}": causes[robot] for robot in explained},
         **{f"task {task}": cause for task, cause in status.task_causes.items()},
         **{f"service {name}": trouble or "ok" for name, trouble in solvers.items()},
@@ -67,6 +72,18 @@ def describe(
         hardware_id=node.get_namespace(),
         values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
     )
+
+
+def _batteries(status: Status) -> dict[str, str]:
+    if status.lowest_charge is None:
+        return {}
+    return {
+        "lowest_charge": f"{status.lowest_charge:.3f}",
+        "mean_charge": f"{status.mean_charge:.3f}",
+        "charging": ", ".join(status.charging),
+        **{f"battery {robot}": course for robot, course in islice(status.batteries.items(), _EXPLAINED)},
+        **{f"charger {name}": fault for name, fault in status.charger_faults.items()},
+    }
 
 
 def read(message: DiagnosticArray, namespace: str) -> dict[str, str] | None:

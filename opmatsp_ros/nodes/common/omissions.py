@@ -9,10 +9,12 @@ from opmatsp_ros.floor.locations import Locations, describe
 from opmatsp_ros.model import Task
 from opmatsp_ros.model.listing import quoted
 from opmatsp_ros.model.naming import names_in
+from opmatsp_ros.model.problem import After
 from opmatsp_ros.nodes.common import convert
 from opmatsp_ros.nodes.common.parameters import Parameters
 
 _SAME_PLACE = 0.05
+_YEAR = 365 * 86_400.0
 _REMEDY = "set origin_intended if that is meant"
 
 
@@ -48,6 +50,18 @@ def disagreements(task: Task, locations: Locations) -> list[str]:
         for x, y in [locations.find(name)]
         if math.dist(point, (x, y)) > _SAME_PLACE
     ]
+
+
+def of_times(task: Task, now: float) -> str:
+    """A stamp that is years off was meant for another clock, or as seconds from now."""
+    for key in "not_before", "deadline":
+        time = vars(task)[key]
+        if time and not isinstance(time, After) and abs(time - now) > _YEAR:
+            side = "after" if time > now else "before"
+            return (
+                f"its {key} is years {side} the allocator's clock; for a time from now, set {key}_is_relative"
+            )
+    return ""
 
 
 def require_a_point(message: msg.Task) -> None:

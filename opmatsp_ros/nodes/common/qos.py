@@ -16,3 +16,6 @@ SERVICES = QoSProfile(depth=1_000)
 
 FLEET_STATE = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
 """As POSES, but with room for several fleet managers, whose messages would otherwise displace each other."""
+
+FEATURES = QoSProfile(depth=10_000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+"""As LATCHED, with room for every robot's message."""

@@ -19,7 +19,7 @@ from opmatsp_ros.floor.locations import name_of
 from opmatsp_ros.model import Point, Task, checks
 from opmatsp_ros.model.naming import names_in
 from opmatsp_ros.nodes.common import diagnostics, qos
-from opmatsp_ros.nodes.common.convert import point_from_message, point_to_message
+from opmatsp_ros.nodes.common.convert import LAST_STAMP, point_from_message, point_to_message
 from opmatsp_ros.nodes.common.omissions import whole_message
 from opmatsp_ros.nodes.protocol import event_from_message
 from opmatsp_ros.nodes.spin import start_ros
@@ -45,6 +45,11 @@ class Console:
         _check_names(
             name for task in tasks for name in (task.id, task.pod_id, *task.needs, *names_in(task).values())
         )
+        for task in tasks:
+            if max(task.not_before, task.deadline or 0.0) > LAST_STAMP:
+                raise InputError(
+                    f"task {task.id!r}: a ROS stamp holds no time after January 2038; correct it"
+                )
         events = []
         for first in range(0, len(tasks), _BATCH):
             batch = [whole_message(task) for task in tasks[first : first + _BATCH]]

@@ -97,6 +97,8 @@ def _parameters(mock: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
         "robot_timeout": 5.0 * max(speedup, 1.0),
         "overdue_grace": 60.0 + 5.0 * speedup,
     }
+    allocator |= {"locations": mock["scenario"]} if "locations" in instance else {}
+    allocator |= {"reserve": instance["reserve"]} if "reserve" in instance else {}
     solver = {"threads": 1, "preload": [""]}
     return {"solver": floor | solver, "allocator": floor | allocator, "mock_fleet": {**floor, **mock}}
 

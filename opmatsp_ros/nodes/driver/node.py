@@ -8,6 +8,7 @@ from rclpy.node import Node
 
 from opmatsp_ros import msg
 from opmatsp_ros.dispatch import Follower
+from opmatsp_ros.dispatch.values import FEATURES
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.floor.base import Floor, robot_radius
 from opmatsp_ros.floor.reach import one_way
@@ -19,11 +20,11 @@ from opmatsp_ros.nodes.common.floor import FloorParameters
 from opmatsp_ros.nodes.common.frames import check_frame, declare_frame
 from opmatsp_ros.nodes.common.home import zone_folder
 from opmatsp_ros.nodes.common.parameters import Parameters
-from opmatsp_ros.nodes.driver.topics import GoalTopic, LiftService, PathTopics, VelocityTopic
+from opmatsp_ros.nodes.driver.topics import GoalTopic, PathTopics, SwitchService, VelocityTopic
 from opmatsp_ros.nodes.protocol import list_from_message, report_to_message
 from opmatsp_ros.nodes.spin import spin
 from opmatsp_ros.robot.executor import TaskExecutor
-from opmatsp_ros.robot.lift import Lift
+from opmatsp_ros.robot.lift import DOCKING, Lift
 from opmatsp_ros.robot.outputs import GoalOutput, Output, VelocityOutput
 from opmatsp_ros.robot.settings import DriveSettings, default_tolerance, least_tolerance
 from opmatsp_ros.robot.steering import Pose
@@ -70,8 +71,11 @@ class Driver(Node):
         has_lift = declare(
             "lift", False, "Call the service `lift` to raise and lower each pod, and wait for it."
         )
+        has_dock = declare(
+            "dock", False, "Call the service `dock` on reaching a charger and before leaving it."
+        )
         lift_timeout = checks.positive(
-            "lift_timeout", declare("lift_timeout", 60.0, "Seconds to wait for it.")
+            "lift_timeout", declare("lift_timeout", 60.0, "Seconds to wait for either service.")
         )
         self._frame = declare_frame(parameters)
         floor = FloorParameters.declare(parameters)
@@ -103,8 +107,11 @@ class Driver(Node):
                 self, name, self._frame, PathFollower(robot, settings.speed, settings.lookahead)
             )
             way = ReleasedWay(self._paths.follower, self._output, settings)
-        lift = Lift(LiftService(self, name).ask, lift_timeout) if has_lift else None
-        self._task_executor = TaskExecutor(self._follower, opened, way, settings, lift)
+        lift = Lift(SwitchService(self, f"{name}/lift").ask, lift_timeout) if has_lift else None
+        dock = Lift(SwitchService(self, f"{name}/dock").ask, lift_timeout, DOCKING) if has_dock else None
+        self._task_executor = TaskExecutor(self._follower, opened, way, settings, lift, dock)
+        self._features = self.create_publisher(msg.RobotFeatures, "robot_features", qos.LATCHED)
+        self._features.publish(msg.RobotFeatures(robot=robot, features=FEATURES))
         self._pose: Pose | None = None
         for profile in poses.profiles(self._source):
             kind, topic = poses.SOURCES[self._source], f"{name}/{self._source}"
@@ -183,7 +190,7 @@ class Driver(Node):
     def _on_list(self, message: msg.TaskList) -> None:
         try:
             check_frame(message.header.frame_id, self._frame)
-            self._task_executor.receive(list_from_message(message))
+            self._task_executor.receive(list_from_message(message, self._now() or None))
         except InputError as error:
             self.get_logger().error(f"ignoring revision {message.revision} of the task list: {error}")
 

@@ -67,11 +67,11 @@ class GoalTopic:
             self.send(last_seen)
 
 
-class LiftService:
-    """`lift`, a SetBool: true raises the pod. The reply comes when the lift has got there, or has failed."""
+class SwitchService:
+    """`lift` or `dock`, a SetBool: true raises the pod, or docks. It replies when done, or when it fails."""
 
-    def __init__(self, node: Node, prefix: str) -> None:
-        self._client = node.create_client(SetBool, f"{prefix}/lift")
+    def __init__(self, node: Node, name: str) -> None:
+        self._client = node.create_client(SetBool, name)
         self._future: Any = None
 
     def ask(self, up: bool) -> Answer | None:

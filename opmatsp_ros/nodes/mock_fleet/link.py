@@ -7,13 +7,15 @@ from itertools import islice
 from rclpy.node import Node
 
 from opmatsp_ros import msg, srv
+from opmatsp_ros.dispatch.values import FEATURES
 from opmatsp_ros.model import Problem, Task
 from opmatsp_ros.names import topic_names
 from opmatsp_ros.nodes import path_protocol, protocol
 from opmatsp_ros.nodes.common import omissions, qos
 from opmatsp_ros.nodes.common.calls import RepeatedCall
+from opmatsp_ros.nodes.common.convert import battery_fields
 from opmatsp_ros.nodes.common.robot_topics import robot_subscription
-from opmatsp_ros.sim.fleet import SimulatedFleet
+from opmatsp_ros.sim.fleet import SimulatedFleet, from_now
 from opmatsp_ros.traffic.control import Progress
 
 _BATCH = 500
@@ -71,6 +73,8 @@ class FleetLink:
                 paused=robot.ready_in > 0,
                 speed=robot.speed,
                 capabilities=sorted(robot.capabilities),
+                features=FEATURES,
+                **battery_fields(robot),
             )
             state.pose.position.x, state.pose.position.y = map(float, robot.position)
             message.robots.append(state)
@@ -93,14 +97,14 @@ class FleetLink:
         self.publish_progress()
         released = self.fleet.release(now)
         self._unreleased -= len(released)
-        self._unanswered |= {task.id: task for task in released}
+        self._unanswered |= {task.id: from_now(task, now) for task in released}
         if self._unanswered and self._submit.is_free():
             tasks = map(omissions.whole_message, islice(self._unanswered.values(), _BATCH))
             self._submit.send(srv.SubmitTasks.Request(tasks=list(tasks)))
 
     def is_over(self) -> bool:
         """Whether the allocator has heard every report, and has nothing left that this fleet can do."""
-        if self._unreleased or self._unanswered or any(held.tasks for held in self.lists.values()):
+        if self._unreleased or self._unanswered or self._has_work():
             return False
         if self.fleet.finished or self._open_tasks == 0:
             return True
@@ -108,10 +112,14 @@ class FleetLink:
             self._get.send(srv.GetTasks.Request())
         return False
 
+    def _has_work(self) -> bool:
+        trips = msg.Task.CHARGE, msg.Task.PARK
+        return any(task.kind not in trips for held in self.lists.values() for task in held.tasks)
+
     def _on_list(self, message: msg.TaskList) -> None:
         self.on_list(message)
         self.lists[message.robot] = message
-        self.fleet.receive(protocol.list_from_message(message), self._now())
+        self.fleet.receive(protocol.list_from_message(message, self._now()), self._now())
 
     def _on_release(self, message: msg.PathRelease) -> None:
         if robot := self.fleet.controlled.get(message.robot):
@@ -124,4 +132,5 @@ class FleetLink:
                 self._node.get_logger().warning(f"task {event.task!r} is rejected: {event.detail}")
 
     def _on_open_tasks(self, response: srv.GetTasks.Response) -> None:
-        self._open_tasks = len(response.events)
+        trips = {t.id for held in self.lists.values() for t in held.tasks}
+        self._open_tasks = sum(event.task not in trips for event in response.events)

@@ -51,12 +51,10 @@ def conclude(scenario: MockScenario, run: Run, solves: Solves) -> bool:
     print("\n".join([*lines, *_cost_of_solving(solves, scenario.speedup)]), flush=True)
     if scenario.result:
         timing = {"speedup": scenario.speedup, "plans": solves.by_solver, "mean_solve_time": solves.mean_time}
-        result = comparison.to_dict()
-        for policy in result if scenario.traffic else ():
-            result[policy]["paths"] = getattr(comparison, policy).driven
+        result = comparison.to_dict(scenario.problem if scenario.traffic else None)
         write_text(scenario.result, json.dumps(result | timing) + "\n")
     if scenario.plot:
-        plots.save_runs(scenario.problem, {"allocator": run.legs, "STA": comparison.sta.legs}, scenario.plot)
+        plots.save_runs(scenario.problem, comparison.legs, scenario.plot, comparison.charges)
         print(f"The routes are in {scenario.plot}", flush=True)
     return not any(faults.values())
 

@@ -29,6 +29,7 @@ from opmatsp_ros.nodes.common.parameters import Parameters
 from opmatsp_ros.nodes.common.robot_topics import robot_subscription
 from opmatsp_ros.nodes.protocol import event_from_message, report_from_message
 from opmatsp_ros.nodes.spin import spin_to_its_end
+from opmatsp_ros.sim.fleet import from_now
 
 _PERIOD = 0.1
 _START_TIMEOUT = 300.0
@@ -57,6 +58,8 @@ class Scenario(Node):
         self._problem = load(Path(path).expanduser())
         if not self._problem.robots:
             raise InputError(f"{path}: a scenario needs at least one robot")
+        if self._problem.has_batteries:
+            self.get_logger().warning("the scenario's batteries have no effect: Gazebo's robots have none")
         self._playback = Playback(self._problem)
         self._topics = topic_names(robot.id for robot in self._problem.robots)
         self._poses: dict[str, Any] = {}
@@ -131,7 +134,9 @@ class Scenario(Node):
         self._fleet.publish(msg.FleetState(robots=states))
 
     def _send_tasks(self, now: float) -> None:
-        self._unanswered |= {task.id: whole_message(task) for task in self._playback.release(now)}
+        self._unanswered |= {
+            task.id: whole_message(from_now(task, now)) for task in self._playback.release(now)
+        }
         if self._unanswered and self._submit.is_free():
             self._submit.send(srv.SubmitTasks.Request(tasks=list(self._unanswered.values())))
 

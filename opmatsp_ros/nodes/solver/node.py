@@ -29,7 +29,7 @@ from opmatsp_ros.nodes.solver.workers.pool import Pool
 from opmatsp_ros.nodes.solver.workers.wire import Setup
 from opmatsp_ros.nodes.spin import spin
 from opmatsp_ros.solvers import SOLVER_NAMES, Settings, notices
-from opmatsp_ros.solvers.running import TRAFFIC
+from opmatsp_ros.solvers.running import BATTERIES, PARTS, TIMES
 from opmatsp_ros.srv import AssignTasks
 
 MAX_WORKERS = 64
@@ -53,8 +53,8 @@ class SolverNode(Node):
         preload = declare(
             "preload",
             ["all"],
-            "Solvers to load at start besides `solver`, and `traffic`, which `all` leaves out. Others load "
-            "on first use.",
+            "Solvers to load at start besides `solver`; also `deadlines`, `batteries`, and `traffic`, which "
+            "`all` leaves out. Others load on first use.",
         )
         self._refuse_origin = omissions.declare_refusal(parameters)
         if topic:
@@ -62,8 +62,8 @@ class SolverNode(Node):
         parameters.warn_of_unknown()
         if not 1 <= self._size <= MAX_WORKERS:
             raise InputError(f"parameter 'workers' must be from 1 to {MAX_WORKERS}, not {self._size}")
-        names = [name if name == TRAFFIC else Settings(name).solver for name in preload if name != "all"]
-        names += SOLVER_NAMES if "all" in preload else ()
+        names = [name if name in PARTS else Settings(name).solver for name in preload if name != "all"]
+        names += (*SOLVER_NAMES, TIMES, BATTERIES) if "all" in preload else ()
         self._solvers = [self._defaults.solver, *names]
 
         self._pool: Pool | None = None

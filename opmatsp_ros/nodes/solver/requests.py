@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from opmatsp_ros.errors import InputError
-from opmatsp_ros.floor.locations import Locations
+from opmatsp_ros.floor.locations import Location, Locations
 from opmatsp_ros.model import MAX_ROBOTS, MAX_TASKS, Problem, checks
 from opmatsp_ros.model.naming import resolve_all
 from opmatsp_ros.model.problem import check_size
@@ -74,7 +74,12 @@ class Defaults:
             resolve_all([convert.task_from_message(task) for task in request.tasks], locations),
             exclusions=convert.exclusions_from_messages(request.exclusions),
             clearance=request.clearance or self.clearance or None,
+            reserve=request.reserve,
         )
+        if problem.has_batteries:
+            chargers = [Location(place.name, place, "charger") for place in locations.with_role("charger")]
+            problem = replace(problem, locations=chargers)
+            problem.check_batteries()
         return Order(problem, replace(settings, time_limit=seconds), taken_at + seconds)
 
     def _seconds(self, settings: Settings) -> float:

@@ -21,7 +21,7 @@ from opmatsp_ros.nodes.common.log import forward_warnings
 from opmatsp_ros.nodes.common.orphans import signal_when_orphaned
 from opmatsp_ros.nodes.solver.workers import wire
 from opmatsp_ros.solvers import run, warm_up
-from opmatsp_ros.solvers.running import TRAFFIC
+from opmatsp_ros.solvers.running import warm_up_for
 
 _LEAST_TIME = 1e-3
 
@@ -63,10 +63,8 @@ def _set_up(setup: wire.Setup, send: Callable[[object], None]) -> Floor:
 
 
 def _solve(order: wire.Order, floor: Floor, send: Callable[[object], None]) -> None:
-    warm_up(order.settings.solver, floor)
-    if order.settings.traffic:
-        warm_up(TRAFFIC)
     problem = replace(order.problem, floor=floor)
+    warm_up_for(problem, order.settings)
     settings = replace(order.settings, time_limit=max(order.deadline - time.monotonic(), _LEAST_TIME))
     send(wire.Solved(run(problem, settings, lambda plan: send(wire.Progress(plan)))))
 

@@ -1,0 +1,44 @@
+"""Charts over time of what a shift adds: each robot's charge, and how near each task came to its deadline."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from opmatsp_ros.model import Charge, Problem
+from opmatsp_ros.model.plan import Path
+from opmatsp_ros.plots import style
+from opmatsp_ros.plots.colors import robot_color
+from opmatsp_ros.traffic.checker.batteries import charge_along
+
+
+def draw_charge(
+    axes: Axes, problem: Problem, paths: Mapping[str, Path], charges: Sequence[Charge], title: str
+) -> None:
+    end = max([1e-9, *(path[-1][0] for path in paths.values()), *(charge.finish for charge in charges)])
+    width = 1.3 if len(problem.robots) <= 12 else 0.6
+    for index, robot in enumerate(problem.robots):
+        if robot.battery is not None:
+            times, levels = charge_along(robot, paths[robot.id], charges).T
+            axes.plot([*times, end], [*levels, levels[-1]], color=robot_color(index), lw=width)
+    axes.axhspan(0, problem.reserve, color=style.KEEPOUT, lw=0)
+    stops = f"{len(charges):,} stop{'s' * (len(charges) != 1)}"
+    axes.set(
+        title=f"{title}: {stops}; the band is the reserve", xlabel="time (s)", xlim=(0, end), ylim=(0, 1.02)
+    )
+    axes.yaxis.set_major_formatter(PercentFormatter(1.0))
+
+
+def draw_deadlines(axes: Axes, problem: Problem, finishes: Mapping[str, float], title: str) -> None:
+    due = [(finishes[t.id], t.deadline) for t in problem.tasks if t.deadline is not None and t.id in finishes]
+    finish, deadline = np.array(due, np.float64).reshape(-1, 2).T
+    late = finish > deadline + 1e-6
+    for some, color in (~late, style.MUTED), (late, style.ALERT):
+        axes.scatter(
+            finish[some], (deadline - finish)[some], 14 if len(due) <= 300 else 5, color, linewidths=0
+        )
+    axes.axhline(0, color=style.INK, lw=0.8)
+    axes.set(
+        title=f"{title}: {late.sum():,} of {len(due):,} late", xlabel="finish (s)", ylabel="time to spare (s)"
+    )
