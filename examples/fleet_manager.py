@@ -71,7 +71,8 @@ class Adapter(Node):
         super().__init__("example_fleet_manager")
         speed = self.declare_parameter("speed", 1.0).value
         memory = Path(self.declare_parameter("memory", "~/.ros/example_fleet").value)
-        battery = self.declare_parameter("battery", 1.0).value
+        battery = self.declare_parameter("battery", -1.0).value  # Negative is none.
+        self.has_batteries = battery >= 0
         vehicles = [
             Vehicle("agv-1", (0.0, 0.0), speed, battery, ["lift"]),
             Vehicle("agv-2", (20.0, 10.0), speed, battery),
@@ -116,7 +117,7 @@ class Adapter(Node):
                 speed=vehicle.speed,
                 capabilities=vehicle.capabilities,
                 paused=vehicle.in_manual_mode,
-                battery=vehicle.battery,
+                battery=vehicle.battery if self.has_batteries else -1.0,
                 range=RANGE,
                 charge_time=CHARGE_TIME,
                 features=["charge", "park"],  # Without "wait", it gets no task before the pod is ready.

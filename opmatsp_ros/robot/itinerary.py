@@ -57,7 +57,8 @@ class Itinerary:
     def not_before(self) -> float:
         """The moment until which to wait at the first of `stops`, before calling `arrive`."""
         job = self.follower.job
-        return job.task.not_before if job and self.stops and self.stops[0].name == POD else 0.0
+        is_at_pod = self.stops and self.stops[0].name == POD
+        return job.task.not_before if job and is_at_pod and job.task.not_before else -math.inf
 
     def receive(self, task_list: TaskList) -> None:
         with _despite_a_full_disk():

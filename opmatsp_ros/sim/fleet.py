@@ -12,7 +12,7 @@ from opmatsp_ros.model.problem import After
 from opmatsp_ros.sim.controlled_robot import ControlledRobot
 from opmatsp_ros.sim.hold_ups import HoldUps
 from opmatsp_ros.sim.robot import SimulatedRobot
-from opmatsp_ros.sim.run import Done, Run
+from opmatsp_ros.sim.run import Done, Leg, Run
 
 
 class SimulatedFleet:
@@ -119,7 +119,7 @@ class SimulatedFleet:
         late = [(task, seconds) for task, seconds in due if seconds > 1e-9]
         now, robots = self._now, self._robots.values()
         lowest = [
-            low for robot in robots if (low := robot.battery.lowest(now, robot.metres(now))) is not None
+            low for robot in robots if (low := robot.battery.lowest(now, _length(robot.driven))) is not None
         ]
         charges = sorted((c for robot in robots for c in robot.battery.charges(now)), key=lambda c: c.start)
         return Run(
@@ -132,6 +132,10 @@ class SimulatedFleet:
             charges=charges if lowest else None,
             lowest_charge=min(lowest, default=None),
         )
+
+
+def _length(legs: Iterable[Leg]) -> float:
+    return sum(leg.length for leg in legs)
 
 
 def from_now(task: Task, now: float) -> Task:

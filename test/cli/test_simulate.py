@@ -21,6 +21,8 @@ def test_json_has_totals_and_a_log_for_both(instance, capsys):
     assert main(["simulate", instance, "--json"]) == 0
     result = json.loads(capsys.readouterr().out)
     assert result["sta"] == {
+        "lateness": 0,
+        "late": {},
         "travel": 3,
         "sum_of_cost": 7,
         "makespan": 17,

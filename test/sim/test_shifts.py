@@ -19,7 +19,7 @@ def test_both_fleets_do_a_shift_above_their_reserve(traffic, hold_ups, load):
         assert len(result["charges"]) >= 3
         lowest = min(lowest_charges(problem, result).values())
         assert lowest >= 0.15
-        assert result["lowest_charge"] == pytest.approx(lowest, abs=0.02)
+        assert result["lowest_charge"] == pytest.approx(lowest, abs=1e-6)
 
 
 @pytest.mark.parametrize("traffic", [False, True])

@@ -24,6 +24,7 @@ FOR_ROBOTS = (
     "names.topic_name",
     *(f"traffic.control.{name}" for name in ("PathFollower", "Stop", "Waypoint")),
     "robot.itinerary.Itinerary",
+    "model.Trip",
     "nodes.path_protocol.progress_to_message",
     "nodes.path_protocol.release_from_message",
     "nodes.protocol.list_from_message",
@@ -97,6 +98,14 @@ def keys(folder, capsys):
         yield from (f"key {record.noun} {name}" for name in record.fields)
     instance = folder / "instance.json"
     task = {"id": "t", "kind": "move", "pod": "P", "target": [2, 0]}
+    robot = {"id": "r", "position": [0, 0], "battery": 0.1, "range": 100, "charge_time": 9}
+    charger = {"name": "C", "position": [0, 0], "role": "charger"}
+    instance.write_text(
+        json.dumps({"robots": [robot], "tasks": [task | {"pod": [1, 0]}], "locations": [charger]})
+    )
+    for verb, *options in ("solve", "--iterations", "9"), ("simulate",):
+        assert main([verb, str(instance), "--json", *options]) == 0
+        yield from _keys(f"key {verb} ", json.loads(capsys.readouterr().out))
     instance.write_text(
         json.dumps({"robots": [{"id": "r", "position": [0, 0]}], "tasks": [task], "locations": {"P": [1, 0]}})
     )

@@ -85,7 +85,7 @@ class Chargers:
             gaps = np.linalg.norm(points(place for _, place in seen)[:, None] - self._stands, axis=2)
             for row in np.flatnonzero(gaps.min(axis=1) <= NEAR).tolist():
                 charger, record = self.all[int(gaps[row].argmin())], seen[row][0]
-                if charger.user is not record and (record.trip is None or self.of(record) is None):
+                if charger.user is not record and (record.condition == "lost" or self.of(record) is None):
                     charger.blocker = record
         # With none left, the nearest is still the best place to end up near.
         parking = self._parking if self._state.traffic.outlooks else ()

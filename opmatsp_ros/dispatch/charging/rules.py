@@ -28,6 +28,7 @@ GAP = 0.5
 lower than full, to take a turn."""
 HEADROOM = 1.5
 """Turns are taken by at most this many times the robots that must charge on average."""
+_WATCHED, _SECONDS_PER_ROBOT = 50, 0.001
 
 
 class Wish(NamedTuple):
@@ -121,9 +122,19 @@ class TurnRule:
         return lowest + task if is_pressing else 0.0, places - held
 
 
+def period(state: State) -> float:
+    """Seconds between two looks at the batteries. A large fleet gets fewer, as each takes longer."""
+    return max(len(state.fleet.records) - _WATCHED, 0) * _SECONDS_PER_ROBOT
+
+
 def is_nearly_free(state: State, record: RobotRecord) -> bool:
     """Whether its next task is about to be committed, if it does not go to charge."""
-    ahead = state.settings.commit_ahead + (LULL if record.condition == "withheld" else 0.0) + 2 * ROUNDING
+    ahead = (
+        state.settings.commit_ahead
+        + period(state)
+        + (LULL if record.condition == "withheld" else 0.0)
+        + 2 * ROUNDING
+    )
     return not record.work or record.ready_in(state.now) <= ahead
 
 

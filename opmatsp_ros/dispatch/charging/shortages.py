@@ -6,6 +6,8 @@ from opmatsp_ros.dispatch.state import State
 from opmatsp_ros.dispatch.tasks.coverage import Coverage, groups
 
 _PERIOD = 1.0
+_FEW = 200
+"""With up to this many tasks on offer, each change to them is looked at without waiting for that."""
 _MOST = 50
 """Tasks, the oldest first, that robots charge for at one time."""
 _OVER = 0.01
@@ -20,7 +22,8 @@ class Shortages:
 
     def review(self) -> None:
         state, settings = self._state, self._state.settings
-        if state.now - self._reviewed < _PERIOD and not state.ledger.offer_changed:
+        is_news = state.ledger.offer_changed and len(state.ledger.offered) <= _FEW
+        if state.now - self._reviewed < _PERIOD and not is_news:
             return
         self._reviewed, self.levels, short = state.now, {}, {}
         records = {r.id: r for r in state.fleet.records.values() if r.condition in ("available", "withheld")}

@@ -37,6 +37,7 @@ class ChargingSupervisor:
         self._state, self._rule, self._shortages = state, make_rule(state, self.chargers), Shortages(state)
         self._stays: dict[str, Stay] = {}
         self._respite: dict[str, float] = {}
+        self._next_review, self._is_behind = -math.inf, False
         self._plateaus: dict[str, float] = {}
         self._reasons: dict[str, str] = {}
         self._begun: dict[str, tuple[Wish, float]] = {}
@@ -56,10 +57,14 @@ class ChargingSupervisor:
     def review(self) -> bool:
         """Returns whether it has changed which robots are withheld."""
         state = self._state
+        self._is_behind = state.now < self._next_review - ROUNDING
+        if self._is_behind:
+            return False
         state.fleet.sync()
         records = [record for record in state.fleet.records.values() if record.battery or record.trip]
         if not (records or self._reasons or state.short_of_charge):
             return False
+        self._next_review = state.now + rules.period(state)
         self.chargers.survey()
         self._shortages.review()
         self._reasons, before = {}, self._reasons
@@ -77,7 +82,8 @@ class ChargingSupervisor:
         return self._reasons.keys() != before.keys()
 
     def due_in(self) -> float:
-        state, waits = self._state, [math.inf]
+        state = self._state
+        waits = [math.inf, self._next_review - state.now if self._is_behind else 0.0]
         for record in state.fleet.records.values() if self.chargers.all else ():
             if battery := record.battery:
                 if stay := self._stays.get(record.id):
@@ -114,6 +120,8 @@ class ChargingSupervisor:
                 trips.call_off(ledger, entry, "its charger, or its robot's charge, is no longer known")
             return None
         stay.watch(battery, charger.holds(record), state.now)
+        if charger.blocker and stay.arrived is None and _can_make_room(charger.blocker):
+            self._move_aside(charger, charger.blocker)
         low = state.settings.reserve + rules.LOW * state.endurance.usual_need(record)
         stay.level = min(
             max(stay.level, low, self._shortages.levels.get(record.id, (0.0,))[0]), self._full(record)
@@ -244,21 +252,26 @@ class ChargingSupervisor:
         )
 
     def _make_free(self, charger: Charger, record: RobotRecord) -> bool:
-        """Returns whether it is. Traffic control moves an idle robot itself."""
+        """Returns whether it is."""
         ledger, user, blocker = self._state.ledger, charger.user, charger.blocker
         if user and user.trip:
             trips.call_off(ledger, user.trip, f"made room for robot {record.id!r}")
             return False
-        if blocker is None or blocker is record or _gives_way(blocker):
+        return blocker is None or blocker is record or self._move_aside(charger, blocker)
+
+    def _move_aside(self, charger: Charger, blocker: RobotRecord) -> bool:
+        """Returns whether that can be left to traffic control."""
+        state = self._state
+        if _gives_way(blocker):
             return True
-        if not blocker.trip and self._state.now >= self._respite.get(blocker.id, 0.0):
-            if (place := self.chargers.place_aside(blocker)) is None:
-                self.chargers.avoid(charger, f"robot {blocker.id!r} stands on it, and has nowhere to go")
-            else:
+        if not (blocker.trip or blocker.work) and state.now >= self._respite.get(blocker.id, 0.0):
+            if (place := self.chargers.place_aside(blocker)) is not None:
                 trips.send(
-                    ledger, blocker.id, place, "park", f"to make room on charger {charger.place.name!r}"
+                    state.ledger, blocker.id, place, "park", f"to make room on charger {charger.place.name!r}"
                 )
-                self._state.fleet.sync()
+                state.fleet.sync()
+            elif charger.avoided_until <= state.now:
+                self.chargers.avoid(charger, f"robot {blocker.id!r} stands on it, and has nowhere to go")
         return False
 
     def _send(self, wish: Wish, battery: Battery, charger: Charger) -> None:

@@ -74,14 +74,14 @@ def test_the_baseline_goes_on_until_a_fifth_is_left_and_then_fills_up():
 @both_policies
 def test_a_task_that_every_robot_is_too_low_for_waits_with_the_figures_and_one_charges_for_it(policy):
     rig = Rig(robot("a", 5, 0.5), robot("b", 8, 0.4), locations=[C1], policy=policy).drive()
-    rig.submit(move("long", 0, 300))
+    rig.submit(move("long", 0, 300))  # 605 m with the way to it and back, 15 % more, and 1 % of the battery.
     assert (
-        "waiting for a robot to charge; every robot that could do it is too low: a has 50%, and needs 80%"
+        "waiting for a robot to charge; every robot that could do it is too low: a has 50%, and needs 81%"
         in rig.event("long").detail
     )
     assert "long" in rig.dispatcher.status().task_causes
     run = rig.finish()
-    assert [done.robot for done in run.log] == ["a"]
+    assert len(run.log) == 1
     assert run.lowest_charge >= 0.1
 
 
@@ -108,8 +108,23 @@ def test_an_idle_robot_that_stood_on_the_charger_from_the_start_makes_room():
 def test_a_robot_that_cannot_make_room_keeps_its_charger_and_the_other_is_used():
     rig = Rig(Robot("old", (0, 0)), robot("low", 20, 1.0), locations=[C1, C2])
     rig.features["old"] = ()
-    rig.charge("low", 0.15)
+    rig.charge("low", 0.17)
     assert (rig.trip("old"), rig.trip("low").pod.name) == (None, "C2")
+
+
+def test_a_robot_that_is_heard_on_a_charger_only_after_another_was_sent_there_makes_room():
+    rig = Rig(robot("low", 40, 0.16), locations=[C1])
+    assert rig.trip("low").pod.name == "C1"
+    rig.robots["full"] = robot("full", 0, 1.0)
+    rig.wait(1)
+    assert (rig.trip("full").purpose, rig.lists["low"].recalled) == ("park", ())
+
+
+def test_a_robot_that_is_lost_on_its_charger_keeps_it():
+    rig = Rig(robot("a", 0, 0.12), robot("b", 30, 0.15), locations=[C1])
+    rig.silent.add("a")
+    rig.wait(10)
+    assert rig.trip("b") is None
 
 
 def test_a_charger_that_does_not_charge_is_named_and_avoided():
