@@ -124,6 +124,11 @@ install_tools() {
 
 enter_venv() {
     export VIRTUAL_ENV=$venv PATH=$venv/bin:$PATH
+    # The libraries are installed without bytecode, so each process would compile all that it imports.
+    if [[ -n ${PYTHONDONTWRITEBYTECODE:-} ]]; then
+        unset PYTHONDONTWRITEBYTECODE
+        export PYTHONPYCACHEPREFIX=$workspace/bytecode
+    fi
     ! uses_wheels || enter_wheels "$venv" "$venv"/lib/python3*/site-packages
 }
 
@@ -146,6 +151,7 @@ build_package() {
     done
     "$venv/bin/python" -c 'import colcon_ros' 2>/dev/null || pip_install colcon-ros || return
     command -v cmake >/dev/null || pip_install 'cmake>=3.22,<4' || return
+    ! uses_wheels || export CMAKE_TOOLCHAIN_FILE=$root/scripts/unity.cmake
     # CMake refuses numpy's headers if they lie inside the source folder, so it gets a folder of links.
     mkdir -p "$workspace/src" && cd "$workspace" || return
     ln -sfn -t src "$root"/{CMakeLists.txt,package.xml,config,examples,launch,msg,opmatsp_ros,scripts,srv} || return

@@ -322,7 +322,7 @@ class Dispatcher:
                     if not isinstance(entry.task, Trip):
                         operation(entry)
                     elif entry.commitment is not None:
-                        self._charging.pause(self._fleet.records[entry.commitment.robot])
+                        self._fleet.records[entry.commitment.robot].pause_trips(self._state.now)
                         trips.cancel(self._ledger, entry, force)
         except JournalError as error:
             return [Event(task, TaskState.REJECTED, detail=f"nothing was changed: {error}") for task in ids]

@@ -182,7 +182,7 @@ class Trip(Task):
     recalled, which should be within `handling_time`.
     """
 
-    purpose: str = "charge"
+    purpose: str = field(default="charge", kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -240,19 +240,6 @@ class Problem:
     def has_batteries(self) -> bool:
         return any(robot.battery is not None for robot in self.robots)
 
-    def check_batteries(self) -> None:
-        """A live robot's figures can be learnt. To plan or to simulate, they must be given."""
-        for robot in self.robots:
-            if robot.battery is not None and robot.range is None:
-                raise InputError(
-                    f"robot {robot.id!r}: a battery needs a range, the metres that a full one lasts"
-                )
-            if robot.battery is not None and robot.charge_time is None and self.chargers:
-                raise InputError(
-                    f"robot {robot.id!r}: to use the chargers it needs a charge_time, the seconds from empty "
-                    "to full"
-                )
-
     @cached_property
     def chargers(self) -> list[NamedPoint]:
         return self.named.with_role("charger")
@@ -265,6 +252,18 @@ class Problem:
     def allows(self, robot: Robot, task: Task) -> bool:
         """Whether the robot may take the task, if it can get there."""
         return robot.can_do(task) and robot.id not in self.exclusions.get(task.id, ())
+
+
+def check_batteries(problem: Problem) -> None:
+    """A live robot's figures can be learnt. To plan or to simulate, they must be given."""
+    for robot in problem.robots:
+        if robot.battery is not None and robot.range is None:
+            raise InputError(f"robot {robot.id!r}: a battery needs a range, the metres that a full one lasts")
+        if robot.battery is not None and robot.charge_time is None and problem.chargers:
+            raise InputError(
+                f"robot {robot.id!r}: to use the chargers it needs a charge_time, the seconds from empty "
+                "to full"
+            )
 
 
 def check_size(noun: str, count: int, limit: int) -> None:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from opmatsp_ros.dispatch import Report, TaskList
 from opmatsp_ros.dispatch.tasks.coverage import Coverage, groups
 from opmatsp_ros.model import Point, Problem, Robot, Task
-from opmatsp_ros.model.problem import After
+from opmatsp_ros.model.problem import After, check_batteries
 from opmatsp_ros.sim.controlled_robot import ControlledRobot
 from opmatsp_ros.sim.hold_ups import HoldUps
 from opmatsp_ros.sim.robot import SimulatedRobot
@@ -30,7 +30,7 @@ class SimulatedFleet:
         seed: int = 0,
         lookahead: float | None = None,
     ) -> None:
-        problem.check_batteries()
+        check_batteries(problem)
         self.controlled: dict[str, ControlledRobot] = {}
         self._robots: dict[str, SimulatedRobot | ControlledRobot] = {}
         for robot in problem.robots:

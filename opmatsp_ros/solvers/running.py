@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from opmatsp_ros.floor.base import Floor
 from opmatsp_ros.model import Plan, Problem
+from opmatsp_ros.model.problem import check_batteries
 from opmatsp_ros.solvers import notices
 from opmatsp_ros.solvers.settings import GaSettings, Settings
 
@@ -88,7 +89,7 @@ def run(problem: Problem, settings: Settings, on_plan: Callable[[Plan], None] | 
     """`solve` without its warnings about the input. `on_plan` hears of plans found on the way."""
     from opmatsp_ros.solvers import pipeline
 
-    problem.check_batteries()
+    check_batteries(problem)
     warm_up_for(problem, settings)
     if settings.traffic:
         from opmatsp_ros.solvers import with_traffic

@@ -54,11 +54,24 @@ def test_a_table_with_times_is_safe_to_submit_twice_and_a_late_task_says_so(ros,
     assert "set deadline_is_relative" in zone.submit(move("old", deadline=Time(sec=300)))[0].detail
 
 
+def test_a_flat_robot_gets_no_task_though_its_position_comes_before_its_charge(ros):
+    zone = Zone(ros)
+    zone.start(robots=["r"], range=1000)
+    batteries = ros.publisher(BatteryState, "r/battery_state", qos_profile_sensor_data, subscribers=1)
+    zone.submit(move("t"))
+    poses = ros.publisher(PoseStamped, "r/pose", qos_profile_sensor_data)
+    ros.node.create_timer(0.05, lambda: poses.publish(PoseStamped()))
+    ros.until(lambda: zone.plans)
+    ros.node.create_timer(0.05, lambda: batteries.publish(BatteryState(percentage=0.05)))
+    assert "too low" in zone.health(lambda values: "task t" in values)["task t"]
+    assert zone.list_of("r").committed == 0
+
+
 def test_readings_in_per_cent_or_nan_get_one_warning_and_no_data_means_no_limit(ros):
     zone = Zone(ros)
-    readings = {"cent": BatteryState(percentage=80.0), "nan": BatteryState(percentage=float("nan"))}
+    readings = {"cent": BatteryState(percentage=80.0), "blank": BatteryState(percentage=float("nan"))}
     readings["amps"] = BatteryState(percentage=float("nan"), charge=10.0, capacity=40.0)
-    zone.start(robots=[*readings], range=1000, capabilities={"nan": ["nan"]})
+    zone.start(robots=[*readings], range=1000, capabilities={"blank": ["blank"]})
     for name, reading in readings.items():
         for topic, message in ("pose", PoseStamped()), ("battery_state", reading):
             publisher = ros.publisher(type(message), f"{name}/{topic}", qos_profile_sensor_data)
@@ -67,13 +80,13 @@ def test_readings_in_per_cent_or_nan_get_one_warning_and_no_data_means_no_limit(
             )
     zone.until_logged("is NaN")
     health = zone.health(lambda values: values["robots"] == "3" and values.get("mean_charge") == "0.525")
-    assert (health["battery cent"][:3], health["lowest_charge"], "battery nan" in health) == (
+    assert (health["battery cent"][:3], health["lowest_charge"], "battery blank" in health) == (
         "80%",
         "0.250",
         False,
     )
-    zone.submit(move("far", target=(5000, 0), needs=["nan"]))
-    assert zone.until_state("far", Event.ASSIGNED).robot == "nan"
+    zone.submit(move("far", target=(5000, 0), needs=["blank"]))
+    assert zone.until_state("far", Event.ASSIGNED).robot == "blank"
     assert [zone.allocator.log.count(text) for text in ("is NaN", "per cent")] == [1, 1]
 
 

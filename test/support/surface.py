@@ -24,7 +24,6 @@ FOR_ROBOTS = (
     "names.topic_name",
     *(f"traffic.control.{name}" for name in ("PathFollower", "Stop", "Waypoint")),
     "robot.itinerary.Itinerary",
-    "model.Trip",
     "nodes.path_protocol.progress_to_message",
     "nodes.path_protocol.release_from_message",
     "nodes.protocol.list_from_message",
@@ -42,6 +41,8 @@ def released(kind):
 def python_names():
     for name in (*opmatsp_ros.__all__, *(name for name in FOR_ROBOTS if not name.startswith("nodes."))):
         yield from _python("python", name)
+    # Robots read trips, and never make one.
+    yield from (line for line in _python("python", "model.Trip") if line.endswith(("Trip", ".purpose")))
 
 
 def ros_python_names():

@@ -1,4 +1,4 @@
-"""The site's chargers: which are taken, which do not charge, and where a robot can make room."""
+"""The site's chargers: which are taken, and which do not charge."""
 
 import math
 from collections.abc import Sequence
@@ -12,7 +12,6 @@ from opmatsp_ros.floor.base import Floats, Point, points, snapped
 from opmatsp_ros.floor.locations import NamedPoint
 from opmatsp_ros.floor.reach import onward
 from opmatsp_ros.model import Trip
-from opmatsp_ros.model.checks import LARGEST
 from opmatsp_ros.model.listing import quoted
 
 NEAR = 0.75
@@ -20,10 +19,6 @@ NEAR = 0.75
 _AVOIDED = 600.0
 """Seconds for which a charger that has failed is left alone. Each further time doubles it, up to an hour."""
 _LONGEST_AVOIDED = 3_600.0
-_ROOM = 1.5
-"""Metres that a robot which makes room keeps from chargers and from other robots."""
-_AROUND = np.array([r * np.exp(0.25j * np.pi * k) for r in (2, 3, 5, 8) for k in range(8)]).round(2)
-_FARTHEST_PARKING = 30.0
 
 
 @dataclass(eq=False)
@@ -48,9 +43,9 @@ class Chargers:
         self._state, places = state, state.locations.with_role("charger")
         stands = snapped(state.floor, points(places)).tolist() if places else []
         self.all = [Charger(place, (x, y)) for place, (x, y) in zip(places, stands, strict=True) if x == x]
-        self._parking: Sequence[Point] = state.locations.with_role("parking")
+        self.parking: Sequence[Point] = state.locations.with_role("parking")
         self._by_place = {tuple(charger.place): charger for charger in self.all}
-        self._stands = points(charger.stand for charger in self.all)
+        self.stands = points(charger.stand for charger in self.all)
         state.endurance.use(charger.place for charger in self.all)
         if off := [place.name for place in places if tuple(place) not in self._by_place]:
             state.warnings.append(
@@ -82,13 +77,13 @@ class Chargers:
         ]
         seen = [(record, record.robot.position) for record in standing if record.robot]
         if seen and self.all:
-            gaps = np.linalg.norm(points(place for _, place in seen)[:, None] - self._stands, axis=2)
+            gaps = np.linalg.norm(points(place for _, place in seen)[:, None] - self.stands, axis=2)
             for row in np.flatnonzero(gaps.min(axis=1) <= NEAR).tolist():
                 charger, record = self.all[int(gaps[row].argmin())], seen[row][0]
                 if charger.user is not record and (record.condition == "lost" or self.of(record) is None):
                     charger.blocker = record
         # With none left, the nearest is still the best place to end up near.
-        parking = self._parking if self._state.traffic.outlooks else ()
+        parking = self.parking if self._state.traffic.outlooks else ()
         self._state.endurance.use((charger.place for charger in self.working() or self.all), parking)
 
     def avoid(self, charger: Charger, fault: str) -> None:
@@ -114,23 +109,3 @@ class Chargers:
         if access := state.traffic.access:
             metres[[record.id in access.barred(each.place, each.place) for each in chargers]] = np.inf
         return metres
-
-    def place_aside(self, record: RobotRecord) -> Point | None:
-        """A parking place nearby, or else any free floor."""
-        state, floor, here = self._state, self._state.floor, points([record.end])
-        others = [r.trip.task.pod if r.trip else r.end for r in state.fleet.records.values() if r.robot]
-        taken = np.vstack([points(others), self._stands])
-        around = snapped(floor, here + np.column_stack([_AROUND.real, _AROUND.imag]))
-        around = around[np.isfinite(around[:, 0])]
-        affordable = min(
-            _FARTHEST_PARKING, state.endurance.spare_metres(record, state.now, state.settings) / 4
-        )
-        for places, farthest in (self._parking, affordable), ([(x, y) for x, y in around.tolist()], LARGEST):
-            if places:
-                spots = points(places)
-                is_free = np.linalg.norm(spots[:, None] - taken, axis=2).min(axis=1) >= _ROOM
-                is_free &= floor.regions(spots) == floor.regions(here)[0]
-                metres = np.where(is_free, floor.table(here, spots)[0], np.inf)
-                if metres.min() <= farthest:
-                    return places[int(metres.argmin())]
-        return None

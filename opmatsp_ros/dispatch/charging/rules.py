@@ -38,6 +38,8 @@ class Wish(NamedTuple):
     why: str
     displaces: float = math.inf
     """It may take the place of a robot that could be called off, and has at least this much."""
+    stops_work: bool = False
+    """Whether it gets no task even while no charger is free."""
 
 
 class Rule(Protocol):
@@ -55,7 +57,11 @@ class UsualRule:
         settings = self._state.settings
         threshold = min(settings.reserve + USUAL_THRESHOLD - DEFAULT_RESERVE, settings.charge_to - 0.01)
         low = sorted((pair for pair in robots if pair[1].level < threshold), key=lambda pair: pair[1].level)
-        return [Wish(r, settings.charge_to, f"it is below {threshold:.0%}") for r, _ in low if not r.work]
+        return [
+            Wish(r, settings.charge_to, f"it is below {threshold:.0%}", stops_work=True)
+            for r, _ in low
+            if not r.work
+        ]
 
 
 class TurnRule:

@@ -8,21 +8,18 @@ import numpy as np
 
 from opmatsp_ros.dispatch.charging import rules
 from opmatsp_ros.dispatch.charging.chargers import Charger, Chargers
+from opmatsp_ros.dispatch.charging.room import Room, can_make_room
 from opmatsp_ros.dispatch.charging.rules import Rule, Wish
 from opmatsp_ros.dispatch.charging.shortages import Shortages
-from opmatsp_ros.dispatch.charging.stays import Stay, has_reached
+from opmatsp_ros.dispatch.charging.stays import Stays
 from opmatsp_ros.dispatch.robots.battery import Battery
 from opmatsp_ros.dispatch.robots.record import ROUNDING, RobotRecord
 from opmatsp_ros.dispatch.state import State
 from opmatsp_ros.dispatch.tasks import trips
-from opmatsp_ros.dispatch.tasks.entry import Entry
 from opmatsp_ros.dispatch.tasks.journal import JournalError
-from opmatsp_ros.floor.base import points
 from opmatsp_ros.model.checks import LARGEST
 
 _REASON = "charging"
-_RESPITE = 60.0
-"""Seconds without a trip for a robot whose last one failed, or was cancelled."""
 _LONGEST_STAY = 1.5, 300.0
 """A trip lasts at most this many times as long as filling up should take, and these seconds more."""
 _TO_MAKE_ROOM = 30.0
@@ -35,24 +32,19 @@ class ChargingSupervisor:
     def __init__(self, state: State, make_rule: Callable[[State, Chargers], Rule]) -> None:
         self.chargers = Chargers(state)
         self._state, self._rule, self._shortages = state, make_rule(state, self.chargers), Shortages(state)
-        self._stays: dict[str, Stay] = {}
-        self._respite: dict[str, float] = {}
+        self._stays, self._room = Stays(state, self.chargers), Room(state, self.chargers)
         self._next_review, self._is_behind = -math.inf, False
-        self._plateaus: dict[str, float] = {}
         self._reasons: dict[str, str] = {}
         self._begun: dict[str, tuple[Wish, float]] = {}
         """The wishes that another robot is making room for. They hold for a while, whatever the rule."""
 
     def note_failure(self, record: RobotRecord, said: str) -> None:
         """Before its trip is taken off the record."""
-        self.pause(record)
+        record.pause_trips(self._state.now)
         if charger := self.chargers.of(record):
             self.chargers.avoid(
                 charger, f"robot {record.id!r} could not get onto it ({said or 'no reason given'})"
             )
-
-    def pause(self, record: RobotRecord) -> None:
-        self._respite[record.id] = self._state.now + _RESPITE
 
     def review(self) -> bool:
         """Returns whether it has changed which robots are withheld."""
@@ -70,10 +62,9 @@ class ChargingSupervisor:
         self._reasons, before = {}, self._reasons
         with suppress(JournalError), state.ledger.transaction():  # It is tried again at the next step.
             for record in records:
-                if record.trip:
-                    self._watch(record, record.trip)
+                self._hold(record)
             self._grant(self._wishes(records))
-        self._stays = {robot: stay for robot, stay in self._stays.items() if stay.trip in state.ledger.open}
+        self._stays.forget_ended()
         for robot in before.keys() & state.fleet.records.keys():
             state.fleet.records[robot].withheld.pop(_REASON, None)
         for robot, reason in self._reasons.items():
@@ -85,94 +76,25 @@ class ChargingSupervisor:
         state = self._state
         waits = [math.inf, self._next_review - state.now if self._is_behind else 0.0]
         for record in state.fleet.records.values() if self.chargers.all else ():
-            if battery := record.battery:
-                if stay := self._stays.get(record.id):
-                    waits += (stay.reaches_in(battery, level) for level in (stay.level, self._full(record)))
-                elif not record.work:
-                    waits += (
-                        record.idle_since + rules.LULL - state.now,
-                        self._respite.get(record.id, 0) - state.now,
-                    )
+            if record.battery and record.trip:
+                waits.append(self._stays.due_in(record, record.battery))
+            elif record.battery and not record.work:
+                waits += record.idle_since + rules.LULL - state.now, record.no_trip_until - state.now
         return min(wait for wait in waits if wait > ROUNDING)
 
-    def _full(self, record: RobotRecord) -> float:
-        return min(self._state.settings.charge_to, self._plateaus.get(record.id, 1.0))
-
-    def _watch(self, record: RobotRecord, entry: Entry) -> None:
-        state, ledger, battery, charger = (
-            self._state,
-            self._state.ledger,
-            record.battery,
-            self.chargers.of(record),
-        )
-        assert entry.commitment is not None
-        if entry.commitment.recall or record.condition == "awaited":
+    def _hold(self, record: RobotRecord, level: float = 0.0) -> None:
+        """Watch its trip, and withhold it until it has that charge, and is low no more."""
+        state, stay = self._state, record.trip and self._stays.watch(record, record.trip)
+        if not (stay and record.battery and (charger := self.chargers.of(record))):
             return
-        if record.condition == "lost":
-            return trips.call_off(ledger, entry, "its robot was lost", has_failed=True)
-        if (stay := self._stays.get(record.id)) is None or stay.trip != entry.task.id:
-            stay = self._stays[record.id] = Stay(entry.task.id, state.now)
-        if self._is_astray(record, entry, stay):
-            self.pause(record)
-            return trips.call_off(ledger, entry, "its robot does not get there", has_failed=True)
-        if charger is None or battery is None:
-            if entry.task.handling_time:
-                trips.call_off(ledger, entry, "its charger, or its robot's charge, is no longer known")
-            return None
-        stay.watch(battery, charger.holds(record), state.now)
-        if charger.blocker and stay.arrived is None and _can_make_room(charger.blocker):
-            self._move_aside(charger, charger.blocker)
+        if charger.blocker and stay.arrived is None:
+            self._room.make(charger, charger.blocker)
         low = state.settings.reserve + rules.LOW * state.endurance.usual_need(record)
-        stay.level = min(
-            max(stay.level, low, self._shortages.levels.get(record.id, (0.0,))[0]), self._full(record)
-        )
-        if ending := self._ending(record, battery, charger, stay, entry):
-            stay.end(battery)
-            trips.call_off(ledger, entry, ending, has_failed=charger.avoided_until > state.now)
-        elif not has_reached(battery, stay.level):
+        wanted = self._shortages.levels.get(record.id, (0.0,))[0]
+        stay.level = min(max(stay.level, level, low, wanted), state.settings.charge_to)
+        if not record.battery.has_reached(stay.level):
             doing = "is on its way to charger" if stay.arrived is None else "is charging at"
             self._reasons[record.id] = f"{doing} {charger.place.name!r}"
-        return None
-
-    def _is_astray(self, record: RobotRecord, entry: Entry, stay: Stay) -> bool:
-        state, settings, place = self._state, self._state.settings, entry.task.pod
-        if stay.arrived is not None or record.robot is None:
-            return False
-        if (access := state.traffic.access) and record.id in access.barred(place, place):
-            return True
-        if stay.drive is None:
-            stay.drive = (
-                float(state.floor.distances(points([record.end]), points([place]))[0]) / record.robot.speed
-            )
-        allowed = settings.overdue_factor * stay.drive * max(record.pace.value, 1.0) + settings.overdue_grace
-        return state.now - stay.sent > allowed
-
-    def _ending(
-        self, record: RobotRecord, battery: Battery, charger: Charger, stay: Stay, entry: Entry
-    ) -> str:
-        """Why the trip is over, if it is."""
-        state = self._state
-        if stay.highest > stay.first:
-            charger.fault, charger.faults = "", 0
-        if has_reached(battery, self._full(record)):
-            return f"charged to {battery.level:.0%}"
-        if stay.has_stalled(battery, state.now):
-            if not stay.is_plateau(battery):
-                self.chargers.avoid(
-                    charger, f"robot {record.id!r} has gained nothing on it for {state.now - stay.rose:.0f} s"
-                )
-                return f"charger {charger.place.name!r} does not charge"
-            self._plateaus[record.id] = battery.level
-            state.warnings.append(
-                f"robot {record.id!r} charges no further than {battery.level:.0%}, which now counts as full "
-                "for "
-                "it; set charge_to below that"
-            )
-            return f"charged to {battery.level:.0%}"
-        if charger.blocker and not _can_make_room(charger.blocker) and stay.arrived is None:
-            return f"robot {charger.blocker.id!r} stands on its charger"
-        is_over = stay.arrived is not None and state.now - stay.arrived > entry.task.handling_time
-        return f"charged to {battery.level:.0%}, in the time that it had" if is_over else ""
 
     def _wishes(self, records: list[RobotRecord]) -> list[Wish]:
         state, able = self._state, []
@@ -199,8 +121,8 @@ class ChargingSupervisor:
             and record.condition in ("available", "withheld")
             and record.withheld.keys() <= {_REASON}
             and not (record.trip or (record.robot and record.robot.ready_in))
-            and self._state.now >= self._respite.get(record.id, 0.0) - ROUNDING
-            and not has_reached(battery, self._full(record) - 0.01)
+            and self._state.now >= record.no_trip_until - ROUNDING
+            and battery.level < min(self._state.settings.charge_to, battery.plateau) - 0.01
         )
 
     def _grant(self, wishes: list[Wish]) -> None:
@@ -209,7 +131,7 @@ class ChargingSupervisor:
             record, battery = wish.record, wish.record.battery
             assert battery is not None
             if (charger := self._choose(wish, left)) is None:
-                if wish.level >= self._full(record) and wish.displaces == math.inf:
+                if wish.stops_work:
                     self._reasons[record.id] = "waits for a charger"
                 continue
             left.remove(charger)
@@ -237,7 +159,7 @@ class ChargingSupervisor:
         return usable[int(costs.argmin())] if costs.min() < np.inf else None
 
     def _may_have(self, wish: Wish, charger: Charger) -> bool:
-        if charger.blocker not in (None, wish.record) and not _can_make_room(charger.blocker):
+        if charger.blocker and charger.blocker is not wish.record and not can_make_room(charger.blocker):
             return False
         if (user := charger.user) is None or (
             user.trip and user.trip.commitment and user.trip.commitment.recall
@@ -248,7 +170,7 @@ class ChargingSupervisor:
             is_free
             and user.battery is not None
             and user.battery.level >= wish.displaces
-            and _can_make_room(user)
+            and can_make_room(user)
         )
 
     def _make_free(self, charger: Charger, record: RobotRecord) -> bool:
@@ -257,22 +179,7 @@ class ChargingSupervisor:
         if user and user.trip:
             trips.call_off(ledger, user.trip, f"made room for robot {record.id!r}")
             return False
-        return blocker is None or blocker is record or self._move_aside(charger, blocker)
-
-    def _move_aside(self, charger: Charger, blocker: RobotRecord) -> bool:
-        """Returns whether that can be left to traffic control."""
-        state = self._state
-        if _gives_way(blocker):
-            return True
-        if not (blocker.trip or blocker.work) and state.now >= self._respite.get(blocker.id, 0.0):
-            if (place := self.chargers.place_aside(blocker)) is not None:
-                trips.send(
-                    state.ledger, blocker.id, place, "park", f"to make room on charger {charger.place.name!r}"
-                )
-                state.fleet.sync()
-            elif charger.avoided_until <= state.now:
-                self.chargers.avoid(charger, f"robot {blocker.id!r} stands on it, and has nowhere to go")
-        return False
+        return blocker is None or blocker is record or self._room.make(charger, blocker)
 
     def _send(self, wish: Wish, battery: Battery, charger: Charger) -> None:
         state, record = self._state, wish.record
@@ -282,18 +189,4 @@ class ChargingSupervisor:
         why = f"to charge at {charger.place.name!r} from {battery.level:.0%}, as {wish.why}"
         trips.send(state.ledger, record.id, charger.place, "charge", why, min(seconds, LARGEST))
         state.fleet.sync()
-        assert record.trip is not None
-        stay = self._stays[record.id] = Stay(record.trip.task.id, state.now, wish.level)
-        stay.watch(battery, charger.holds(record), state.now)
-
-
-def _gives_way(record: RobotRecord) -> bool:
-    return record.outlook is not None and record.outlook.finishes is not None
-
-
-def _can_make_room(record: RobotRecord | None) -> bool:
-    return (
-        record is None
-        or _gives_way(record)
-        or ("park" in record.features and record.condition in ("available", "withheld"))
-    )
+        self._hold(record, wish.level)

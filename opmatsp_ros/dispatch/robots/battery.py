@@ -47,6 +47,8 @@ class Battery:
         """A reading for each `HISTORY_PERIOD`."""
         self.is_scarce = False
         """Set once it could not afford a task that it was planned."""
+        self.plateau = 1.0
+        """Where it has been seen to stop charging."""
         self._by_metre = _Ratio(_TRUST, _TRUST * (robot.range or USUAL_RANGE))
         self._filling = _Ratio(_TRUST, _TRUST * (robot.charge_time or USUAL_CHARGE_TIME))
         self._by_second = _Ratio(0.0, _REST_TRUST)
@@ -72,6 +74,9 @@ class Battery:
     def rate(self) -> float:
         """Gained in a second on a charger."""
         return self._filling.value
+
+    def has_reached(self, level: float) -> bool:
+        return self.level >= min(level, self.plateau) - 1e-6
 
     def see(self, level: float, position: Point, now: float, is_resting: bool) -> None:
         before, since, place = self._rest_began

@@ -20,6 +20,8 @@ ROUNDING = 1e-6
 STALL = 30.0
 """Seconds, beyond its task's handling time, for which a robot may stand before that is pointed out."""
 
+_RESPITE = 60.0
+
 Condition = Literal["available", "awaited", "loaded", "withheld", "paused", "overdue", "lost"]
 """An awaited robot holds tickets from before a restart, and has not been heard since. A loaded one carries
 the pod of a task that it has given up or lost. A supervisor keeps a withheld one from work."""
@@ -68,6 +70,7 @@ class RobotRecord:
     battery: Battery | None = None
     trip: Entry | None = None
     """It is no work: unless the robot is withheld, it may be given a task, which calls the trip off."""
+    no_trip_until: float = 0.0
 
     def lateness(self, now: float) -> float:
         """How far past the expected end of its current task it is; negative before."""
@@ -83,6 +86,10 @@ class RobotRecord:
         drive = math.dist(self.robot.position, self.work[0].task.end) / self.robot.speed * pace
         current = max(abs(self.lateness(now)), drive - unheard)
         return current + pace * sum(work.duration for work in self.work[1:])
+
+    def pause_trips(self, now: float) -> None:
+        """Its last has failed, or an operator has cancelled it."""
+        self.no_trip_until = now + _RESPITE
 
     def metres_left(self, now: float) -> float:
         """Of its committed work, at most."""

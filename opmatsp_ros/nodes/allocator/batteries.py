@@ -12,6 +12,8 @@ from opmatsp_ros.nodes.common.parameters import Parameters
 
 _STALE = 120.0
 """Seconds after which a reading says nothing any more."""
+_FIRST_READING = 2.0, 15.0
+"""Seconds for which a new robot's charge is awaited: with no publisher of it, and with one."""
 _OVERFULL = 1.05
 """A full battery may read a little more than 1. Anything above this is in per cent."""
 
@@ -30,10 +32,11 @@ class Batteries:
         """Whether to subscribe. Many robots publish their battery with no thought of us."""
         self._warn = warn
         self._levels: dict[str, tuple[float, float]] = {}
+        self._awaited_since: dict[str, float] = {}
         self._in_per_cent: set[str] = set()
 
     def hear(self, robot: str, message: BatteryState) -> None:
-        level = message.percentage
+        level, self._awaited_since[robot] = message.percentage, -math.inf
         if math.isnan(level) and message.capacity > 0:
             level = message.charge / message.capacity
         self.note(robot, level)
@@ -49,8 +52,16 @@ class Batteries:
             self._warn(f"robot {robot!r} reports a charge above 1, which is read as per cent; send 0 to 1")
         self._levels[robot] = min(level / 100 if robot in self._in_per_cent else level, 1.0), time.monotonic()
 
+    def is_awaited(self, robot: str, is_published: Callable[[], bool]) -> bool:
+        """A position that comes before the first reading must not get a flat robot a task."""
+        if not self.are_heard:
+            return False
+        waited = time.monotonic() - self._awaited_since.setdefault(robot, time.monotonic())
+        return waited < _FIRST_READING[0] or (waited < _FIRST_READING[1] and is_published())
+
     def forget(self, robot: str) -> None:
         self._levels.pop(robot, None)
+        self._awaited_since.pop(robot, None)
 
     def of(self, robot: Robot) -> Robot:
         """With its latest charge."""
@@ -61,7 +72,7 @@ class Batteries:
                 f"robot {robot.id!r} has reported no charge for {_STALE:g} s, so it has no limit until it "
                 "does"
             )
-            self.forget(robot.id)
+            del self._levels[robot.id]
             return robot
         range_, charge_time = (
             robot.range or self._range or None,

@@ -13,7 +13,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from opmatsp_ros.dispatch import Dispatcher
 from opmatsp_ros.floor.base import points
 from opmatsp_ros.floor.reach import ways
-from opmatsp_ros.model import Point, Robot, Task
+from opmatsp_ros.model import Point, Robot, Task, Trip
 from opmatsp_ros.nodes.allocator.traffic import Traffic
 from opmatsp_ros.nodes.common.convert import point_to_message
 from opmatsp_ros.plots import robot_color
@@ -99,7 +99,14 @@ class Markers:
         if not tasks:
             self._set_off.pop(robot.id, None)
             return [body, label]
-        pods = self._marker("pods", place, Marker.CUBE_LIST, 0.5, color, [task.pod for task in tasks])
+        pods = self._marker(
+            "pods",
+            place,
+            Marker.CUBE_LIST,
+            0.5,
+            color,
+            [task.pod for task in tasks if not isinstance(task, Trip)],
+        )
         if self._traffic and robot.id in self._traffic.releases:
             return [body, label, pods]
         route = self._marker("routes", place, Marker.LINE_STRIP, 0.12, color, self._route(robot, tasks))

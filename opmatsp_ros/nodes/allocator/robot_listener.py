@@ -26,6 +26,8 @@ from opmatsp_ros.nodes.common.parameters import Parameters
 from opmatsp_ros.nodes.common.robot_topics import robot_subscription
 
 _PRESENCE_PERIOD = 0.2
+_NOT_YET = 10.0
+"""Seconds until a robot counts as ready, while its first charge is awaited."""
 _EXPLAINED = 50
 """Unheard robots whose cause is looked up."""
 _DISCOVERY = 10.0
@@ -172,6 +174,9 @@ class RobotListener:
                         robot_subscription(self._node, BatteryState, robot, "battery_state", hear, qos.POSES)
                     )
 
+    def _has_battery(self, robot: str) -> bool:
+        return bool(self._node.count_publishers(self._subscriptions[robot][-1].topic_name))
+
     def _on_features(self, message: msg.RobotFeatures) -> None:
         self._features.pop(message.robot, None)
         self._features[message.robot] = self._known(message.robot, message.features)
@@ -231,6 +236,10 @@ class RobotListener:
         self._ignored.pop(robot.id, None)
         paused |= robot.id in self._paused
         (self._seen_paused.add if paused else self._seen_paused.discard)(robot.id)
+        if robot.id in self.listed and self._batteries.is_awaited(
+            robot.id, partial(self._has_battery, robot.id)
+        ):
+            robot = replace(robot, ready_in=_NOT_YET)
         known = self._known(robot.id, features) if features else self._features.get(robot.id, ())
         self._dispatcher.observe(self._batteries.of(robot), now, paused, known)
         self.on_sighting(robot)

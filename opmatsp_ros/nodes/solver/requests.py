@@ -6,7 +6,7 @@ from opmatsp_ros.errors import InputError
 from opmatsp_ros.floor.locations import Location, Locations
 from opmatsp_ros.model import MAX_ROBOTS, MAX_TASKS, Problem, checks
 from opmatsp_ros.model.naming import resolve_all
-from opmatsp_ros.model.problem import check_size
+from opmatsp_ros.model.problem import check_batteries, check_size
 from opmatsp_ros.nodes.common import convert
 from opmatsp_ros.nodes.common.parameters import Parameters
 from opmatsp_ros.nodes.solver.workers.wire import Order
@@ -79,7 +79,7 @@ class Defaults:
         if problem.has_batteries:
             chargers = [Location(place.name, place, "charger") for place in locations.with_role("charger")]
             problem = replace(problem, locations=chargers)
-            problem.check_batteries()
+            check_batteries(problem)
         return Order(problem, replace(settings, time_limit=seconds), taken_at + seconds)
 
     def _seconds(self, settings: Settings) -> float:
