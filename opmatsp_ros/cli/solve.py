@@ -95,9 +95,11 @@ def solve(out: Path | None, plot: Path | None, as_json: bool, **given: Any) -> N
 
 
 def _print_plan(problem: "Problem", plan: "Plan") -> None:
-    from opmatsp_ros.model import unfit_robots
+    from opmatsp_ros.model import Costs, unfit_robots
 
     unfit = {} if all(plan.routes.values()) else unfit_robots(problem)
+    if problem.has_batteries and len(plan.unassigned) > len(Costs.of(problem).unassigned):
+        unfit |= {robot.id: "" for robot in problem.robots if robot.battery is not None}
     print_table(
         ("robot", "tasks", "travel", "finish", "route"),
         (

@@ -12,6 +12,8 @@ from opmatsp_ros.plots import style
 from opmatsp_ros.plots.colors import robot_color
 from opmatsp_ros.traffic.checker.batteries import charge_along
 
+_MOST_NAMED = 15
+
 
 def draw_charge(
     axes: Axes, problem: Problem, paths: Mapping[str, Path], charges: Sequence[Charge], title: str
@@ -31,13 +33,21 @@ def draw_charge(
 
 
 def draw_deadlines(axes: Axes, problem: Problem, finishes: Mapping[str, float], title: str) -> None:
-    due = [(finishes[t.id], t.deadline) for t in problem.tasks if t.deadline is not None and t.id in finishes]
-    finish, deadline = np.array(due, np.float64).reshape(-1, 2).T
+    due = {
+        t.id: (finishes[t.id], t.deadline)
+        for t in problem.tasks
+        if t.deadline is not None and t.id in finishes
+    }
+    finish, deadline = np.array(list(due.values()), np.float64).reshape(-1, 2).T
     late = finish > deadline + 1e-6
     for some, color in (~late, style.MUTED), (late, style.ALERT):
         axes.scatter(
             finish[some], (deadline - finish)[some], 14 if len(due) <= 300 else 5, color, linewidths=0
         )
+    for name, x, y in zip(due, finish, deadline - finish, strict=True) if len(due) <= _MOST_NAMED else ():
+        text = axes.annotate(style.label(name), (x, y), (-4, 0), textcoords="offset points", fontsize=7)
+        text.set(ha="right", va="center", in_layout=False)
+    axes.margins(0.08)
     axes.axhline(0, color=style.INK, lw=0.8)
     axes.set(
         title=f"{title}: {late.sum():,} of {len(due):,} late", xlabel="finish (s)", ylabel="time to spare (s)"

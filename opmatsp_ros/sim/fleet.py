@@ -127,6 +127,7 @@ class SimulatedFleet:
             legs=tuple(leg for robot in self._robots.values() for leg in robot.driven),
             unfinished=tuple(task for task in releases if task not in done),
             driven={name: robot.path for name, robot in self.controlled.items()} or None,
+            has_deadlines=bool(due),
             late={task.id: seconds for task, seconds in late},
             lateness=sum((task.priority * seconds for task, seconds in late), 0.0),
             charges=charges if lowest else None,

@@ -56,6 +56,7 @@ class Run:
     """Why each unfinished task was not done, in the dispatcher's words."""
     driven: Mapping[str, Path] | None = None
     """Under traffic control, each robot's path."""
+    has_deadlines: bool = False
     late: Mapping[str, float] = field(default_factory=dict)
     lateness: float = 0.0
     charges: Sequence[Charge] | None = None

@@ -20,9 +20,9 @@ def comparison_lines(comparison: Comparison) -> list[str]:
         change = comparison.change(total)
         figures = (f"{getattr(run, total):,.1f}" for run in runs)
         rows.append((label, *figures, "" if change is None else f"{change:+.1%}"))
-    if any(run.late for run in runs):
+    if any(run.has_deadlines for run in runs):
         rows.append(("tasks late", *(f"{len(run.late):,}" for run in runs), ""))
-        rows.append(("lateness (s)", *(f"{run.lateness:,.1f}" for run in runs), ""))
+        rows.append(("lateness (priority x s)", *(f"{run.lateness:,.1f}" for run in runs), ""))
     if comparison.allocator.charges is not None:
         rows.append(("stops to charge", *(f"{len(run.charges or ()):,}" for run in runs), ""))
         rows.append(("lowest charge", *(f"{run.lowest_charge or 0:.1%}" for run in runs), ""))

@@ -40,6 +40,7 @@ def after_solving(problem: Problem, settings: Settings, plan: Plan) -> Iterator[
         yield (
             f"no robot may take {len(plan.unassigned):,} of the tasks, which stay unassigned: "
             f"{by_cause(plan.unassigned)}; correct the tasks, the robots or the map"
+            + (", or add a charger" if problem.has_batteries else "")
         )
     if plan.late:
         late = first_few(
@@ -64,6 +65,8 @@ def _latest_first(late: Mapping[str, float]) -> list[tuple[str, float]]:
 
 def _unused_times(tasks: Sequence[Task], settings: Settings) -> Iterator[str]:
     due = [task for task in tasks if task.deadline is not None]
+    if ids := [task.id for task in due if (task.deadline or 0.0) < task.not_before]:
+        yield f"the tasks {quoted(ids)} are due before their not_before, so they must be late; correct either"
     if due and settings.solver == "sta":
         yield "deadline has no effect on the routes of solver 'sta', which takes the nearest task; use 'auto'"
     elif ids := [task.id for task in due if not task.priority]:

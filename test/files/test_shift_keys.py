@@ -78,3 +78,8 @@ def test_a_date_is_refused_where_times_count_from_the_start_and_a_bad_one_everyw
         load(instance(tmp_path, deadline="2030-01-01T00:00Z"))
     with pytest.raises(InputError, match=r"or a date and time such as .*, not '2030-02-31T00:00'"):
         load_tasks(instance(tmp_path, deadline="2030-02-31T00:00"))
+
+
+def test_a_column_in_per_cent_is_read_so(tmp_path):
+    problem = tables(tmp_path, "id,x,y,Battery (%),range\nr,0,0,30,900\ns,1,1,1,900\nmains,2,2,,")
+    assert [robot.battery for robot in problem.robots] == [0.3, 0.01, None]

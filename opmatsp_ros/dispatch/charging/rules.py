@@ -12,6 +12,7 @@ from opmatsp_ros.dispatch.charging.chargers import Chargers
 from opmatsp_ros.dispatch.robots.battery import Battery
 from opmatsp_ros.dispatch.robots.record import ROUNDING, RobotRecord
 from opmatsp_ros.dispatch.state import State
+from opmatsp_ros.model import Task
 from opmatsp_ros.model.problem import DEFAULT_RESERVE
 
 USUAL_THRESHOLD = 0.2
@@ -76,12 +77,15 @@ class TurnRule:
         lasts = {record.id: self._lasts(record, battery) for record, battery in robots}
         robots = sorted(robots, key=lambda pair: lasts[pair[0].id])
         (due, places), wishes = self._turns(robots, lasts), []
+        due_tasks = self._due_tasks() if robots else []
         for record, battery in robots:
             if not is_nearly_free(state, record):
                 continue
             level = state.endurance.spare(record, state.now, settings) + settings.reserve
             enough = min(max(level, settings.reserve) + PORTION * span, settings.charge_to)
             if level > settings.charge_to - WORTH_A_TRIP * span:
+                continue
+            if self._is_needed(record, (enough - level) / battery.rate, due_tasks):
                 continue
             if lasts[record.id] <= 0:
                 wishes.append(Wish(record, enough, "it is low", enough))
@@ -93,6 +97,26 @@ class TurnRule:
             ):
                 wishes.append(Wish(record, 0.0, "it is idle", battery.level + GAP * span))
         return wishes
+
+    def _due_tasks(self) -> list[Task]:
+        """The queued ones that can still be on time, as far as a fleet could take them on at once."""
+        state = self._state
+        queued = (entry.task for task, entry in state.ledger.due.items() if task in state.ledger.offered)
+        in_time = (task for task in queued if task.priority and _time_left(state, task) > 0)
+        return heapq.nsmallest(2 * len(state.fleet.records), in_time, key=lambda task: task.deadline or 0.0)
+
+    def _is_needed(self, record: RobotRecord, charging: float, due: Sequence[Task]) -> bool:
+        """Whether more tasks fall due during its charge than the others can take, and it could do one now."""
+        state = self._state
+        if not due or record.robot is None:
+            return False
+        away = charging + 2 * state.endurance.typical / record.robot.speed
+        pressing = [task for task in due if _time_left(state, task) < away]
+        if len(pressing) < len(state.fleet.available()) + (record.condition != "available"):
+            return False
+        spare = state.endurance.spare(record, state.now, state.settings)
+        own = [task for task in pressing if record.robot.can_do(task)]
+        return bool(own) and bool((state.endurance.needs(record, own, record.end) <= spare).any())
 
     def _lasts(self, record: RobotRecord, battery: Battery) -> float:
         """Seconds of steady work until it is low."""
@@ -142,6 +166,10 @@ def is_nearly_free(state: State, record: RobotRecord) -> bool:
         + 2 * ROUNDING
     )
     return not record.work or record.ready_in(state.now) <= ahead
+
+
+def _time_left(state: State, task: Task) -> float:
+    return (task.deadline or 0.0) - state.ledger.moment
 
 
 def _drain_at_work(record: RobotRecord, battery: Battery) -> float:

@@ -1,5 +1,6 @@
 """The tasks for which every robot is too low, and the robots that should charge for them."""
 
+import heapq
 import math
 
 from opmatsp_ros.dispatch.state import State
@@ -27,7 +28,7 @@ class Shortages:
             return
         self._reviewed, self.levels, short = state.now, {}, {}
         records = {r.id: r for r in state.fleet.records.values() if r.condition in ("available", "withheld")}
-        entries = sorted(state.ledger.offered.values(), key=lambda entry: entry.order)
+        entries = heapq.nsmallest(settings.plan_limit, state.ledger.offered.values(), key=lambda e: e.order)
         low = state.too_low(records.values(), [entry.task for entry in entries])
         # A robot that has charged enough for a task is news to the plan.
         state.fleet.changed |= any(

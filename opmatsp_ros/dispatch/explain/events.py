@@ -59,6 +59,8 @@ def describe(state: State, entries: Sequence[Entry]) -> list[Event]:
                 events[-1], detail="; ".join(filter(None, [said, events[-1].detail])), late=late
             )
         if names := names_in(entry.task):
+            if isinstance(entry.task, Trip):
+                del names["pod"]
             events[-1] = replace(events[-1], names=names)
     return events
 

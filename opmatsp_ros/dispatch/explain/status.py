@@ -25,7 +25,10 @@ def status_of(state: State, policy: Policy, latest: Mapping[str, Event], charger
     )
     stranded = [task for task, event in latest.items() if event.state is TaskState.STRANDED]
     groups = coverage.groups(state.floor, [entry.task for entry in ledger.offered.values()])
-    cover = coverage.Coverage(state.floor, [r.robot for r in state.fleet.available() if r.robot])
+    charging = [record for record in records if record.condition == "withheld" and chargers.of(record)]
+    cover = coverage.Coverage(
+        state.floor, [r.robot for r in (*state.fleet.available(), *charging) if r.robot]
+    )
     unfit = [task for task, group in zip(ledger.offered, groups, strict=True) if not cover.takers(group)]
     halted = (
         r

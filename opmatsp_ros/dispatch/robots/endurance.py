@@ -28,6 +28,7 @@ class _Metres(NamedTuple):
     onward: Floats
     """From each pod, through its task, to the nearest charger."""
     handling: Floats
+    pods: Floats
 
 
 class Endurance:
@@ -62,13 +63,11 @@ class Endurance:
 
     def needs(self, record: RobotRecord, tasks: Sequence[Task], start: Point | None) -> Floats:
         """The charge that each task takes from `start`, or else from the charger nearest to its pod."""
+        return self._needs(record, self._metres(tasks), start)
+
+    def _needs(self, record: RobotRecord, metres: _Metres, start: Point | None) -> Floats:
         assert record.battery is not None
-        metres = self._metres(tasks)
-        legs = (
-            metres.there
-            if start is None
-            else self._floor.table(points([start]), points(t.pod for t in tasks))[0]
-        )
+        legs = metres.there if start is None else self._floor.table(points([start]), metres.pods)[0]
         needs: Floats = (
             _drain(record, record.battery, legs + metres.onward, metres.handling + _QUEUE) + _SPARE
         )
@@ -107,7 +106,7 @@ class Endurance:
         for record, battery in limited:
             spare = self.spare(record, now, settings)
             if battery.is_scarce or spare < _AMPLE * (_drain(record, battery, longest, _QUEUE) + _SPARE):
-                for index in np.flatnonzero(self.needs(record, tasks, record.end) > spare).tolist():
+                for index in np.flatnonzero(self._needs(record, metres, record.end) > spare).tolist():
                     found.setdefault(tasks[index].id, []).append(record.id)
         return found
 
@@ -118,14 +117,14 @@ class Endurance:
         known = [record for record in records if record.robot]
         if not (self._chargers and tasks and any(record.battery for record in known)):
             return {}
-        least = np.full(len(tasks), np.inf)
+        least, metres = np.full(len(tasks), np.inf), self._metres(tasks)
         for record in known:
             able = np.array([not t.needs or bool(record.robot and record.robot.can_do(t)) for t in tasks])
             limited = record.battery is not None and record.battery.is_known
-            np.minimum(least, self.needs(record, tasks, None) if limited else 0.0, out=least, where=able)
+            np.minimum(least, self._needs(record, metres, None) if limited else 0.0, out=least, where=able)
             if (least <= settings.charge_to - settings.reserve).all():
                 return {}
-        metres, room = self._metres(tasks), settings.charge_to - settings.reserve
+        room = settings.charge_to - settings.reserve
         return {
             tasks[t].id: f"no full battery would do: its {metres.there[t] + metres.onward[t]:,.0f} m from a "
             f"charger and back to one take {least[t]:.0%} with the margin, and {room:.0%} lie between "
@@ -155,7 +154,9 @@ class Endurance:
             onward = home + own_costs(self._floor, list(new.values()))
             self._known.update(zip(new, zip(there.tolist(), onward.tolist(), strict=True), strict=True))
         there, onward = np.array([self._known[key] for key in keys]).reshape(-1, 2).T
-        return _Metres(there, onward, np.array([task.handling_time for task in tasks]))
+        return _Metres(
+            there, onward, np.array([task.handling_time for task in tasks]), points(key[0] for key in keys)
+        )
 
 
 def _nearest(table: Floats) -> Floats:

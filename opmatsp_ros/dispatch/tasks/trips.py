@@ -33,7 +33,13 @@ def cancel(ledger: Ledger, entry: Entry, force: bool) -> None:
         robot, detail = entry.commitment.robot, "forced; the robot has not answered"
         _end(ledger, lifecycle.force_out(entry), TaskState.CANCELLED, robot, detail)
     elif entry.commitment is not None:
-        ledger.put(replace(entry, commitment=entry.commitment._replace(recall="cancel"), detail=""))
+        ledger.put(
+            replace(
+                entry,
+                commitment=entry.commitment._replace(recall="cancel"),
+                detail="called off by an operator",
+            )
+        )
 
 
 def hear(ledger: Ledger, entry: Entry, report: Report) -> bool:

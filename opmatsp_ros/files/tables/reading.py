@@ -43,6 +43,10 @@ def _read(path: Path, record: records.Record, encoding: str | None) -> list[Any]
         for name, unit in columns.units.items()
         if unit or record.fields.get(name) in (values.number, values.share)
     }
+    if "battery" in sheet.names and "%" in sheet.titles[sheet.names.index("battery")]:
+        for _, cells in sheet.rows:
+            if not values.is_absent(cell := cells.get("battery", "")):
+                cells["battery"] = cell.removesuffix("%") + "%"
     if columns.is_of_release_1(sheet.names):
         _drop_unreadable(path, record, sheet, numeric)
     decimals = _decimals(path, sheet, numeric)

@@ -23,6 +23,7 @@ class Sheet(NamedTuple):
     delimiter: str  # Empty for a workbook.
     rows: list[tuple[int, dict[str, str]]]  # The row's number from 1, and its cells that are not empty.
     names: list[str]
+    titles: list[str]
 
 
 class _Width(NamedTuple):
@@ -69,7 +70,7 @@ def read_sheet(path: Path, columns: Columns, max_rows: int, encoding: str | None
     if extra:
         shown = ", ".join(extra) if len(extra) <= _NAMED_COLUMNS else first_few(extra)
         warnings.warn(f"{path}: ignored the columns {shown}", stacklevel=2)
-    return Sheet(delimiter, body, names)
+    return Sheet(delimiter, body, names, header)
 
 
 def _data_rows(path: Path, rows: Rows, header: list[str]) -> Rows:

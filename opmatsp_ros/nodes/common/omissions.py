@@ -14,7 +14,7 @@ from opmatsp_ros.nodes.common import convert
 from opmatsp_ros.nodes.common.parameters import Parameters
 
 _SAME_PLACE = 0.05
-_YEAR = 365 * 86_400.0
+_DECADE = 10 * 365 * 86_400.0
 _REMEDY = "set origin_intended if that is meant"
 
 
@@ -56,7 +56,7 @@ def of_times(task: Task, now: float) -> str:
     """A stamp that is years off was meant for another clock, or as seconds from now."""
     for key in "not_before", "deadline":
         time = vars(task)[key]
-        if time and not isinstance(time, After) and abs(time - now) > _YEAR:
+        if time and not isinstance(time, After) and abs(time - now) > _DECADE:
             side = "after" if time > now else "before"
             return (
                 f"its {key} is years {side} the allocator's clock; for a time from now, set {key}_is_relative"

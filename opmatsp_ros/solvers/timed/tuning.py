@@ -24,9 +24,9 @@ SETTLED = 0.02
 PENALTY_FIRST = 0.04
 """With time warp. It is low, so that routes can first sort themselves by place."""
 PENALTY_LAST = 10.0
-LATE_FIRST = 0.01
-"""Without. Then one delay makes many tasks late."""
-LATE_LAST = 10.0
+LATE_FIRST = 0.07
+"""Without; fitted with too few robots for deadlines-10x200.json."""
+LATE_LAST = 5.0
 HARD = 30.0
 """While settling; it grows until no saving is worth any lateness."""
 HARDEST = 1e4

@@ -234,3 +234,19 @@ def test_without_replanning_only_as_much_of_a_plan_is_committed_as_the_charge_al
 def test_a_trip_cannot_be_submitted():
     (answer,) = Rig(robot("a", 0, 1.0)).submit(Trip.to("mine", (1, 1), "park"))
     assert answer.state.name == "REJECTED"
+
+
+def test_a_low_robot_puts_off_its_charge_for_a_deadline_that_only_it_can_keep():
+    rig = Rig(robot("a", 30, 1.0, range=100, charge_time=100), locations=[C1])
+    rig.submit(move("due", 30, 5, not_before=86, deadline=125))
+    rig.charge("a", 0.64)
+    run = rig.drive().finish()
+    assert (run.log[0].finish, run.charges) == (111, [])
+
+
+def test_tasks_that_only_wait_for_a_charge_to_end_are_no_cause_for_alarm():
+    rig = Rig(robot("a", 0, 0.1), locations=[C1]).drive()
+    rig.submit(move("t", 10))
+    rig.wait(5)
+    assert rig.dispatcher.status().robot_causes["a"] == "is charging at 'C1'"
+    assert rig.dispatcher.status().blocked == 0
