@@ -4,6 +4,8 @@ import math
 import pytest
 from action_msgs.srv import CancelGoal
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+from sensor_msgs.msg import BatteryState
+from std_srvs.srv import SetBool
 from support import ROOT
 from support.kinematics import moved, visits
 from support.live_zone import Zone, move
@@ -201,6 +203,26 @@ def test_a_task_that_is_requeued_under_way_has_its_pod_brought_back_before_anyth
     assert msg.TaskReport.POD_CARRIED in pods
     assert visits(robot.trail, [(0.5, 0), (1, 0), (0.5, 0)], within=0.1)
     assert msg.TaskEvent.STRANDED not in {event.state for event in zone.events}
+
+
+def test_a_low_robot_is_sent_to_its_charger_docks_and_undocks_for_a_task_once_it_has_enough(ros, tmp_path):
+    (tmp_path / "site.csv").write_text("name,x,y,role\nC,1.5,0,charger\n")
+    robot, zone, docked, battery = KinematicRobot(ros, "odom"), Zone(ros), [], BatteryState(percentage=0.08)
+
+    def dock(request, response):
+        docked.append((request.data, robot.trail[-1].x))
+        battery.percentage, response.success = 0.9 if request.data else battery.percentage, True
+        return response
+
+    ros.node.create_service(SetBool, "agv_3/dock", dock)
+    batteries = ros.publisher(BatteryState, "agv_3/battery_state")
+    ros.node.create_timer(0.1, lambda: batteries.publish(battery))
+    zone.start(robots=["agv-3"], pose_source="odom", locations=tmp_path / "site.csv")
+    robot.start_driver(dock=True)
+    zone.submit(move("t", pod=(2, 0), target=(2.5, 0)))
+    zone.until_state("t", msg.TaskEvent.DONE)
+    at_the_charger = pytest.approx(1.5, abs=0.15)
+    assert docked == [(False, 0), (True, at_the_charger), (False, at_the_charger)]
 
 
 @pytest.mark.parametrize(
