@@ -49,6 +49,10 @@ class Routed(NamedTuple):
     free: Plan
     """The plan that knew nothing of batteries."""
 
+    def doubted(self, plan: Plan) -> Plan:
+        """Nothing proves that the tasks which were skipped for want of charge had to be."""
+        return plan if plan.unassigned == self.free.unassigned else replace(plan, optimal=False)
+
 
 def run(problem: Problem, settings: Settings, on_plan: Callable[[Plan], None] | None) -> Plan:
     """`on_plan` hears of nothing, as no plan is valid before the last."""
@@ -62,7 +66,7 @@ def run(problem: Problem, settings: Settings, on_plan: Callable[[Plan], None] | 
     plan, free = with_charges(plan, routed.costs), routed.free
     holds = plan.unassigned == free.unassigned and plan.lateness <= free.lateness
     plan = bounded(plan, routed.real, settings, free.lower_bound if holds else None)
-    return replace(plan, solve_time=time.monotonic() - started)
+    return replace(routed.doubted(plan), solve_time=time.monotonic() - started)
 
 
 def route(problem: Problem, settings: Settings, started: float, margin: float = 0.0) -> Routed:

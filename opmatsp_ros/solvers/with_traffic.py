@@ -77,7 +77,7 @@ def _with_margins(problem: Problem, costs: Costs, settings: Settings, started: f
             plan = with_batteries.with_charges(plan, routed.costs)
             if fault := next(battery_faults(problem, plan), ""):
                 continue
-        plans.append(bounded(plan, routed.real, settings))
+        plans.append(routed.doubted(bounded(plan, routed.real, settings)))
         if not plan.lateness or routed.free.lateness or time.monotonic() > end - 0.1:
             break
     if not plans:

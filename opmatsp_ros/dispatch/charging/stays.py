@@ -124,7 +124,6 @@ class Stays:
         battery.plateau = battery.level
         state.warnings.append(
             f"robot {record.id!r} charges no further than {battery.level:.0%}, which now counts as full for "
-            "it; "
-            "set charge_to below that"
+            "it; set charge_to below that"
         )
         return charged

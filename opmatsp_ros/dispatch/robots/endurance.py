@@ -128,8 +128,7 @@ class Endurance:
         return {
             tasks[t].id: f"no full battery would do: its {metres.there[t] + metres.onward[t]:,.0f} m from a "
             f"charger and back to one take {least[t]:.0%} with the margin, and {room:.0%} lie between "
-            "reserve "
-            "and charge_to"
+            "reserve and charge_to"
             for t in np.flatnonzero((least > room) & (least < np.inf)).tolist()
         }
 

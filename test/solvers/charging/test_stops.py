@@ -80,6 +80,12 @@ def test_without_a_charger_a_robot_does_what_its_charge_allows():
     assert "no location has the role charger" in plan.unassigned["b"]
 
 
+def test_a_plan_that_skips_a_task_which_could_be_done_alone_is_not_called_optimal():
+    plan = solve(Problem([robot()], [move("a", 0, 12), move("b", 0, -12)]), iterations=1000)
+    assert len(plan.unassigned) == 1
+    assert not plan.optimal
+
+
 def test_a_battery_needs_its_figures():
     with pytest.raises(InputError, match="robot 'r': a battery needs a range"):
         solve(Problem([Robot("r", (0, 0), battery=0.5)], []))
