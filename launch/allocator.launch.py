@@ -1,4 +1,4 @@
-"""Starts the allocator and a solver; on request also a mock fleet and RViz."""
+"""Starts the allocator and a solver; on request also a VDA 5050 master or a mock fleet, and RViz."""
 
 import difflib
 import json
@@ -11,6 +11,7 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch.logging import get_logger, launch_config
 from launch_ros.actions import Node
 
+from opmatsp_ros.broker_url import BrokerUrl
 from opmatsp_ros.errors import InputError
 
 PACKAGE = "opmatsp_ros"
@@ -20,11 +21,11 @@ SWITCHES = {
     "mock_fleet": "Add a simulated fleet, and end when it has finished. No journal is written.",
     "rviz": "Open RViz.",
     "use_sim_time": "Follow /clock. With mock_fleet this is always on.",
-    "use_respawn": "Start the allocator or the solver again if it dies.",
+    "use_respawn": "Start the allocator, the solver or the vda5050 node again if it dies.",
 }
 
 # Arguments that replace the parameter of the same name: its type, the nodes that get it, and what it is.
-EVERY_NODE = ("allocator", "solver", "mock_fleet")
+EVERY_NODE = ("allocator", "solver", "mock_fleet", "vda5050")
 OVERRIDES = {
     "map": (str, EVERY_NODE, "A Nav2 map's YAML file, a MovingAI .map file or a lane graph."),
     "vehicle_type": (str, EVERY_NODE, "Whose lanes to use, if a LIF file has several vehicle types."),
@@ -34,9 +35,10 @@ OVERRIDES = {
     "keepout": (str, EVERY_NODE, "The YAML file of a keep-out mask."),
     "metric": (str, EVERY_NODE, "manhattan or euclidean."),
     "robot_radius": (float, EVERY_NODE, "Metres by which the map's obstacles are inflated."),
-    "traffic": (bool, ("allocator", "mock_fleet"), "true also says where each robot may drive."),
+    "traffic": (bool, ("allocator", "mock_fleet", "vda5050"), "true also says where each robot may drive."),
     "clearance": (float, EVERY_NODE, "Metres between two robots' centres under traffic."),
     "allowance": (float, ("allocator",), "Metres that a robot may be off its released path."),
+    "stop_at_nodes": (bool, ("allocator",), "true releases lanes whole, as vda5050:= does on a graph."),
     "reserve": (float, ("allocator",), "The charge, from 0 to 1, that no robot is planned to fall below."),
     "range": (float, ("allocator",), "Metres that a full battery lasts, until that is learnt."),
     "charge_time": (float, ("allocator",), "Seconds from empty to full, likewise."),
@@ -47,6 +49,9 @@ OVERRIDES = {
     "robots": (list, ("allocator",), "Robots that publish their own pose, such as amr1,amr2."),
     "pose_source": (str, ("allocator",), "Their topic: pose, odom or amcl_pose."),
     "journal": (str, ("allocator",), "The journal's file."),
+    "vehicles": (str, ("vda5050",), "A file of settings for each VDA 5050 vehicle."),
+    "credentials": (str, ("vda5050",), "A file with the user name and the password for the broker."),
+    "ca_file": (str, ("vda5050",), "The PEM file of the authority that signed the broker's certificate."),
     "scenario": (str, ("mock_fleet",), "An instance file for the mock fleet. All nodes use its floor."),
     "speedup": (float, ("mock_fleet",), "How many times faster than real time the mock fleet runs."),
     "result": (str, ("mock_fleet",), "A JSON file for the mock fleet's comparison with STA."),
@@ -67,6 +72,7 @@ def generate_launch_description():
                 declare(name, "", f"{description} If empty, params_file decides.")
                 for name, (_, _, description) in OVERRIDES.items()
             ),
+            declare("vda5050", "", "An MQTT broker's URL, to drive the VDA 5050 vehicles on it."),
             declare("rviz_config", CONFIG / "opmatsp.rviz", "RViz's configuration."),
             declare("log_level", "info", "debug, info, warn, error or fatal."),
             OpaqueFunction(function=_nodes),
@@ -86,9 +92,11 @@ def _nodes(context):
         raise InputError(f"params_file {params_file} does not exist")
     _warn_of_near_misses(context.argv)
     values = _for_mock_fleet(values) if on["mock_fleet"] else _for_real_fleet(values)
+    values = _for_vehicles(values, given["vda5050"], on["mock_fleet"])
 
     def node(name, **options):
         own = {key: value for key, value in values.items() if name in OVERRIDES[key][1]}
+        own |= {"broker": given["vda5050"]} if name == "vda5050" else {}
         # The solver keeps real time, and a racing /clock would only cost it CPU.
         own |= {} if name == "solver" else clock
         return Node(
@@ -109,6 +117,8 @@ def _nodes(context):
     respawn = {"respawn": True, "respawn_delay": 2.0} if on["use_respawn"] else {}
     # The allocator can do without its solver, but nothing is of use without the allocator.
     nodes = [node("solver", **respawn), node("allocator", **(respawn or {"on_exit": _end}))]
+    if given["vda5050"]:
+        nodes.append(node("vda5050", **(respawn or {"on_exit": _end})))
     if on["mock_fleet"]:
         nodes.append(node("mock_fleet", on_exit=None if on["rviz"] else _end))
     if on["rviz"]:
@@ -129,7 +139,7 @@ def _end(event, context):
 
 def _warn_of_near_misses(arguments):
     """`ros2 launch` accepts any name. One unlike ours may be for a launch file that includes this one."""
-    ours = [*SWITCHES, *OVERRIDES, "namespace", "params_file", "rviz_config", "log_level"]
+    ours = [*SWITCHES, *OVERRIDES, "namespace", "params_file", "vda5050", "rviz_config", "log_level"]
     sections = yaml.safe_load((CONFIG / "opmatsp.yaml").read_text()).values()
     parameters = {name for section in sections for name in section["ros__parameters"]}
     typed = [argument.partition(":=")[0] for argument in arguments]
@@ -166,6 +176,21 @@ def _for_real_fleet(values):
         if OVERRIDES[name][1] == ("mock_fleet",):
             raise InputError(f"{name}:= is for the mock fleet; add mock_fleet:=true")
     return values
+
+
+def _for_vehicles(values, broker, has_mock_fleet):
+    if not broker:
+        for name in values:
+            if OVERRIDES[name][1] == ("vda5050",):
+                raise InputError(f"{name}:= is for VDA 5050 vehicles; add vda5050:=mqtt://HOST:PORT")
+        return values
+    BrokerUrl.parse(broker)  # A password in it must not get into the node's file of parameters.
+    if has_mock_fleet:
+        raise InputError("vda5050:= would give the mock fleet's tasks to real vehicles; leave one out")
+    from opmatsp_ros.files.maps.graphs.formats import is_graph
+
+    is_on_lanes = values.get("traffic") and is_graph(Path(values.get("map", "")).expanduser())
+    return ({"stop_at_nodes": True} if is_on_lanes else {}) | values
 
 
 def _rviz(namespace, config, clock):

@@ -15,3 +15,5 @@ float64 range
 float64 charge_time
 # As in RobotFeatures.
 string[] features
+# For operators: why it is paused, or does not advance.
+string detail

@@ -33,6 +33,7 @@ LIBRARIES = (
     Library("numba", "0.60", "numba"),
     Library("numpy", "1.26", "numpy"),
     Library("openpyxl", "3.0.9", "openpyxl"),
+    Library("paho-mqtt", "2", "paho"),
     Library("pillow", "10", "PIL"),
     Library("pyyaml", "6", "yaml"),
     Library("rich", "13", "rich"),
@@ -41,6 +42,8 @@ LIBRARIES = (
 )
 _BY_MODULE = {library.module: library for library in LIBRARIES}
 _BY_MODULE["llvmlite"] = _BY_MODULE["numba"]
+_FOR_ONE_NODE = ("paho",)
+"""The other nodes start without these. That node gets its line when it fails to import one."""
 _NUMPY_1_DISTROS = ("humble", "iron", "jazzy", "kilted")
 
 
@@ -53,7 +56,8 @@ def ros_requirements() -> list[str]:
 
 def complaint() -> str | None:
     """What keeps a node from running in this Python, if anything. No library is imported to find out."""
-    faults = {library: fault for library in LIBRARIES if (fault := _missing(library) or _too_old(library))}
+    needed = (library for library in LIBRARIES if library.module not in _FOR_ONE_NODE)
+    faults = {library: fault for library in needed if (fault := _missing(library) or _too_old(library))}
     return f"{', '.join(faults.values())}; {_remedy(*faults)}" if faults else None
 
 

@@ -119,7 +119,14 @@ repair_wheels() {
 
 install_tools() {
     uses_wheels && unset PYTHONPATH
-    cd "$root" && pip_install --editable '.[dev,ga,gurobi]'
+    cd "$root" && pip_install --editable '.[dev,ga,gurobi,virtual]'
+}
+
+# npm's virtual VDA 5050 vehicles. No package's install script is run.
+install_vehicles() {
+    (uses_wheels && unset PYTHONPATH; cd "$root" && { [[ -x $venv/bin/amqtt && -x $venv/bin/npm ]] || pip_install --editable '.[virtual]'; }) &&
+        mkdir -p "$workspace/vehicles" && cd "$workspace/vehicles" &&
+        cp "$root"/examples/vda5050/package{,-lock}.json . && npm ci --ignore-scripts --no-audit --no-fund
 }
 
 enter_venv() {
@@ -185,7 +192,7 @@ compiled_inputs() {
     cat "$workspace/stamps/tools" 2>/dev/null || true
 }
 
-# set_up demo|test|shell. The demo does without the checkers, the test libraries and the optional solvers.
+# set_up demo|vehicles|test|shell. The first two do without the checkers, the test libraries and the optional solvers.
 set_up() {
     [[ $root != *[:\;]* ]] || die "ROS cannot work in a path that holds ':' or ';': move $root"
     mkdir -p "$workspace" || die "cannot write to $root: clone the repository into a folder of your own"
@@ -198,8 +205,13 @@ set_up() {
     local requirements
     requirements=$(sed -n '/^dependencies/,/^\[tool/p' "$root/pyproject.toml")
     step python "Installing libraries" "$requirements$(<"$root/scripts/ros-wheels.txt")" install_python
-    [[ $1 == demo ]] || step tools "Installing development tools" "$requirements" install_tools
+    [[ $1 == demo || $1 == vehicles ]] || step tools "Installing development tools" "$requirements" install_tools
     enter_venv
+    if [[ $1 == test || $1 == vehicles ]]; then
+        step vehicles "Installing the virtual vehicles" "$requirements$(cat "$root"/examples/vda5050/package*.json)" \
+            install_vehicles
+    fi
+    export NODE_PATH=$workspace/vehicles/node_modules
     step build "Building the messages" "$(build_inputs)" build_package
     step link "Linking files" "$(linked_files)" link_files
     enter_package

@@ -106,15 +106,18 @@ class Dispatcher:
         """The latest plan, as it was when it was adopted."""
         return self._policy.plan
 
-    def observe(self, robot: Robot, now: float, paused: bool = False, features: Collection[str] = ()) -> None:
+    def observe(
+        self, robot: Robot, now: float, paused: bool = False, features: Collection[str] = (), detail: str = ""
+    ) -> None:
         """Hear where a robot is. A new one joins. A paused one keeps its committed tasks and gets no more.
 
         `features` are what it can do besides tasks: `charge`, `park`, and `wait` at a pod that is not ready.
+        `detail` is its own word on why it is paused or does not advance.
         """
         self._tick(now)
         if isinstance(robot.position, str):
             (robot,) = naming.resolve_all([robot], self.locations)
-        self._fleet.observe(robot, paused, frozenset(features))
+        self._fleet.observe(robot, paused, frozenset(features), detail[: reports.LONGEST_DETAIL])
 
     def leave(self, robot: str, now: float) -> None:
         """Treat a robot as lost at once, and forget it when it holds no ticket. It may join again."""

@@ -47,9 +47,14 @@ def save(path: Path, tickets: Tickets) -> None:
     rows = [(r.ticket, r.task, r.state.value, r.detail, r.pod) for r in tickets.finished]
     job = tickets.lifted
     lifted = job and {"ticket": job.ticket, "task": task_fields(job.task), "pod": tickets.pod}
+    write_durably(path, {"version": VERSION, "finished": rows, "lifted": lifted})
+
+
+def write_durably(path: Path, value: object) -> None:
+    """As JSON. Whenever the process or the power fails, the file holds this or what it held before."""
     draft = path.with_name(f"{path.name}.new")
     with draft.open("w", encoding="ascii") as file:
-        json.dump({"version": VERSION, "finished": rows, "lifted": lifted}, file)
+        json.dump(value, file)
         file.flush()
         os.fsync(file.fileno())
     draft.replace(path)

@@ -6,10 +6,9 @@ from opmatsp_ros import msg
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.model import checks
 from opmatsp_ros.nodes.common.convert import point_from_message, point_to_message
-from opmatsp_ros.traffic.control.values import MAX_STOPS, Progress, Release, Stop, Waypoint
+from opmatsp_ros.traffic.control.values import LONGEST_LOOKAHEAD, MAX_STOPS, Progress, Release, Stop, Waypoint
 
 _LONGEST_TEXT = 200
-_LONGEST_LOOKAHEAD = 120.0
 
 
 def progress_to_message(progress: Progress) -> msg.PathProgress:
@@ -26,8 +25,8 @@ def progress_to_message(progress: Progress) -> msg.PathProgress:
 def progress_from_message(message: msg.PathProgress) -> Progress:
     if len(message.stops) > MAX_STOPS:
         raise InputError(f"it has {len(message.stops)} stops, and the limit is {MAX_STOPS}")
-    if checks.non_negative("lookahead", message.lookahead) > _LONGEST_LOOKAHEAD:
-        raise InputError(f"lookahead is {message.lookahead:g} s, and the limit is {_LONGEST_LOOKAHEAD:g}")
+    if checks.non_negative("lookahead", message.lookahead) > LONGEST_LOOKAHEAD:
+        raise InputError(f"lookahead is {message.lookahead:g} s, and the limit is {LONGEST_LOOKAHEAD:g}")
     return Progress(
         checks.text("robot", message.robot),
         message.session,

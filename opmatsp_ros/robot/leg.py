@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from opmatsp_ros.floor.base import Floor, Point, snapped
+from opmatsp_ros.floor.base import Floats, Floor, Point, snapped
 from opmatsp_ros.floor.reach import one_way, ways
 from opmatsp_ros.robot.settings import DriveSettings
 from opmatsp_ros.robot.steering import Pose, Steering, Velocity
@@ -49,17 +49,21 @@ class Leg:
         return self._steering.velocity(pose)
 
     def _plan(self, start: Point) -> Steering:
-        ends, way = np.array([start, self._point]), ways(self._floor, self._laden)
-        here, there = self._floor.regions(ends)
-        if here < 0:
-            raise LegError(f"the robot {self._floor.explain(start)}")
-        if there < 0:
-            raise LegError(f"that point {self._floor.explain(self._point)}")
-        if way.distances(ends[:1], ends[1:])[0] == math.inf:
-            raise LegError(
-                "no lanes lead there from the robot"
-                if one_way(self._floor)
-                else "it is walled off from the robot"
-            )
-        x, y = snapped(self._floor, ends)[1]
-        return Steering(way.path(start, (x, y)), self._settings.speed, self._settings.turn_rate)
+        way = shortest_way(self._floor, start, self._point, self._laden)
+        return Steering(way, self._settings.speed, self._settings.turn_rate)
+
+
+def shortest_way(floor: Floor, start: Point, point: Point, laden: bool) -> Floats:
+    """Its corners. Raises LegError."""
+    ends, way = np.array([start, point]), ways(floor, laden)
+    here, there = floor.regions(ends)
+    if here < 0:
+        raise LegError(f"the robot {floor.explain(start)}")
+    if there < 0:
+        raise LegError(f"that point {floor.explain(point)}")
+    if way.distances(ends[:1], ends[1:])[0] == math.inf:
+        raise LegError(
+            "no lanes lead there from the robot" if one_way(floor) else "it is walled off from the robot"
+        )
+    x, y = snapped(floor, ends)[1]
+    return way.path(start, (x, y))

@@ -17,6 +17,8 @@ from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
 from opmatsp_ros.nodes.common import qos
+from opmatsp_ros.nodes.demo.processes import without_shared_memory
+from support import ROOT
 
 PATIENCE = 120
 """Seconds until a wait fails. Only a broken test, or a first compilation, takes that long."""
@@ -87,11 +89,15 @@ class Ros:
         if os.environ.get("ROS_DISTRO") == "humble":
             os.environ["ROS_LOCALHOST_ONLY"] = "1"
         os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-        self.env = os.environ | {
-            "ROS_DOMAIN_ID": str(domain),
-            "ROS_HOME": str(folder / "ros_home"),
-            "PYTHONUNBUFFERED": "1",
-        }
+        self.env = (
+            os.environ
+            | without_shared_memory(ROOT / "config")
+            | {
+                "ROS_DOMAIN_ID": str(domain),
+                "ROS_HOME": str(folder / "ros_home"),
+                "PYTHONUNBUFFERED": "1",
+            }
+        )
         self._context = rclpy.Context()
         rclpy.init(
             args=["--ros-args", "--disable-external-lib-logs"],

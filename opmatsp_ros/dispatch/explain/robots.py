@@ -32,6 +32,8 @@ def obstacle(state: State, record: RobotRecord) -> str:
         return f"still carries the pod of task {record.load!r}"
     if record.condition == "withheld":
         return ", and ".join(record.withheld.values())
+    if record.condition == "paused" and record.detail:
+        return f"is paused: {record.detail}"
     if record.condition != "available":
         return f"is {record.condition}"
     return state.fleet.off_floor(record) if record.region < 0 else ""

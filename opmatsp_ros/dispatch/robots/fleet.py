@@ -51,7 +51,7 @@ class Fleet:
     def idle(self) -> list[RobotRecord]:
         return [r for r in self.available() if not r.work and r.ready_in(self._ledger.clock) <= ROUNDING]
 
-    def observe(self, robot: Robot, paused: bool, features: frozenset[str]) -> None:
+    def observe(self, robot: Robot, paused: bool, features: frozenset[str], detail: str) -> None:
         record = self.records.get(robot.id) or self._join(robot.id)
         if record is None:
             return
@@ -59,7 +59,7 @@ class Fleet:
         if record.condition == "lost" or paused != record.paused:
             record.overdue = False
         record.see(robot, self._ledger.clock)
-        record.paused, record.left, record.features = paused, False, features
+        record.paused, record.left, record.features, record.detail = paused, False, features, detail
         if before is None:
             self._locate([record])
             self._ledger.touched.add(robot.id)

@@ -44,6 +44,8 @@ class RobotRecord:
     robot: Robot | None = None
     condition: Condition = "awaited"
     paused: bool = False
+    detail: str = ""
+    """Its own word on why it is paused or does not advance."""
     left: bool = False
     overdue: bool = False
     stalled: bool = False
@@ -145,8 +147,12 @@ class RobotRecord:
 
     @property
     def hindrance(self) -> str:
-        """What traffic does to it, unless that keeps it from work."""
-        return self.outlook.cause if self.outlook and not self.outlook.immobile else ""
+        """What it says, or else what traffic does to it, unless that keeps it from work."""
+        if self.outlook and self.outlook.immobile:
+            return ""
+        if self.detail and not self.paused and self.condition != "lost":
+            return f"waits: {self.detail}"
+        return self.outlook.cause if self.outlook else ""
 
     def may_have_set_off(self, ticket: int, now: float) -> bool:
         """Whether it may have begun a ticket's task, though it has not been heard to say so."""

@@ -51,6 +51,7 @@ class LaneGraph:
     positions: Floats
     node_ids: Sequence[str]
     map_ids: Sequence[str]
+    """As VDA 5050 orders name each node's map. Empty where the file does not say."""
     tails: Ints
     heads: Ints
     edge_ids: Sequence[str]

@@ -230,9 +230,11 @@ class RobotListener:
             else:
                 if not state.battery < 0:
                     self._batteries.note(robot.id, state.battery)
-                self._observe(robot, now, state.paused, state.features)
+                self._observe(robot, now, state.paused, state.features, state.detail)
 
-    def _observe(self, robot: Robot, now: float, paused: bool = False, features: Sequence[str] = ()) -> None:
+    def _observe(
+        self, robot: Robot, now: float, paused: bool = False, features: Sequence[str] = (), detail: str = ""
+    ) -> None:
         self._ignored.pop(robot.id, None)
         paused |= robot.id in self._paused
         (self._seen_paused.add if paused else self._seen_paused.discard)(robot.id)
@@ -241,5 +243,5 @@ class RobotListener:
         ):
             robot = replace(robot, ready_in=_NOT_YET)
         known = self._known(robot.id, features) if features else self._features.get(robot.id, ())
-        self._dispatcher.observe(self._batteries.of(robot), now, paused, known)
+        self._dispatcher.observe(self._batteries.of(robot), now, paused, known, detail)
         self.on_sighting(robot)

@@ -14,6 +14,7 @@ from opmatsp_ros.dispatch import Dispatcher
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.floor.base import Floor
 from opmatsp_ros.floor.locations import describe
+from opmatsp_ros.floor.reach import one_way
 from opmatsp_ros.model import Problem, checks
 from opmatsp_ros.model.listing import first_few, quoted
 from opmatsp_ros.nodes.allocator.task_lists import TaskLists
@@ -36,11 +37,16 @@ def declare_traffic(parameters: Parameters, floor: Floor, timeout: float) -> Tra
         "clearance", 0.0, "Metres between robots' centres. 0 means 0.7, or twice robot_radius if more."
     )
     allowance = declare("allowance", 0.15, "Metres that a robot may be off its released path.")
+    at_nodes = declare(
+        "stop_at_nodes", False, "Release lanes whole, so that robots wait only at a graph's nodes."
+    )
     if not is_on:
-        parameters.warn_of_unused("without traffic", "allowance")
+        parameters.warn_of_unused("without traffic", "allowance", "stop_at_nodes")
         return None
+    if not one_way(floor):
+        parameters.warn_of_unused("without a lane graph", "stop_at_nodes")
     kept = Problem([], [], floor, clearance=clearance or None).kept_clearance
-    return TrafficSettings(kept, allowance, timeout, _SETTLE)
+    return TrafficSettings(kept, allowance, timeout, _SETTLE, at_nodes)
 
 
 class Traffic:

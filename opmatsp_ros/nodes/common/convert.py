@@ -208,3 +208,15 @@ def _stamp(seconds: float | None) -> Time:
 
 def _point_or_nothing(place: Point | str | None) -> PointMessage:
     return point_to_message(place) if isinstance(place, tuple) else PointMessage()
+
+
+def robot_state(robot: Robot, paused: bool, features: Sequence[str]) -> msg.RobotState:
+    return msg.RobotState(
+        id=robot.id,
+        pose=Pose(position=point_to_message(robot.position)),
+        paused=paused,
+        speed=robot.speed,
+        capabilities=sorted(robot.capabilities),
+        features=features,
+        **battery_fields(robot),
+    )

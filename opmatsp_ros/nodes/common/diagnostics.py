@@ -9,6 +9,8 @@ from rclpy.node import Node
 from opmatsp_ros.dispatch import Status
 
 TOPIC = "/diagnostics"
+VEHICLES = ": VDA 5050 vehicles"
+"""The end of the name of the vda5050 node's entry."""
 _SUFFIX = ": task allocation"
 _IN_SUMMARY = 3
 _EXPLAINED = 50
@@ -88,7 +90,16 @@ def _batteries(status: Status) -> dict[str, str]:
 
 def read(message: DiagnosticArray, namespace: str) -> dict[str, str] | None:
     """The values from this namespace's allocator, with its summary as `health`. All zones share the topic."""
+    return _read(message, namespace, _SUFFIX, "health")
+
+
+def read_vehicles(message: DiagnosticArray, namespace: str) -> dict[str, str] | None:
+    """Likewise from its vda5050 node."""
+    return _read(message, namespace, VEHICLES, "vda5050")
+
+
+def _read(message: DiagnosticArray, namespace: str, suffix: str, summary: str) -> dict[str, str] | None:
     for status in message.status:
-        if status.hardware_id == namespace and status.name.endswith(_SUFFIX):
-            return {"health": status.message} | {pair.key: pair.value for pair in status.values}
+        if status.hardware_id == namespace and status.name.endswith(suffix):
+            return {summary: status.message} | {pair.key: pair.value for pair in status.values}
     return None

@@ -39,6 +39,7 @@ class Console:
         self._executor.add_node(node)
         self._clients: dict[str, Any] = {}
         self._health: dict[str, str] | None = None
+        self._vehicles: dict[str, str] | None = None
         node.create_subscription(DiagnosticArray, diagnostics.TOPIC, self._on_diagnostics, 100)
 
     def submit(self, tasks: Sequence[Task]) -> list[Event]:
@@ -96,9 +97,11 @@ class Console:
         return [Closure(c.name, tuple(map(point_from_message, c.points)), c.lane) for c in response.closures]
 
     def health(self) -> dict[str, str]:
-        """The allocator's diagnostics; empty if they do not come."""
+        """The allocator's diagnostics; empty if they do not come. A vda5050 node's follow."""
         self._wait(lambda: self._health is not None, self._timeout)
-        return self._health or {}
+        if ("vda5050", self._node.get_namespace()) in self._node.get_node_names_and_namespaces():
+            self._wait(lambda: self._vehicles is not None, min(self._timeout, _REPEAT_AFTER))
+        return self._health | (self._vehicles or {}) if self._health else {}
 
     def _call(self, kind: Any, name: str, repeat_after: float, **fields: Any) -> list[Event]:
         return list(
@@ -136,6 +139,7 @@ class Console:
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         self._health = diagnostics.read(message, self._node.get_namespace()) or self._health
+        self._vehicles = diagnostics.read_vehicles(message, self._node.get_namespace()) or self._vehicles
 
 
 @contextmanager

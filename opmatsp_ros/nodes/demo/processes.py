@@ -13,10 +13,22 @@ from pathlib import Path
 from typing import Any
 
 import yaml
+from rclpy.utilities import get_rmw_implementation_identifier
 
 from opmatsp_ros.nodes.common.orphans import signal_when_orphaned
 
 _DOMAINS = range(33, 70)
+
+
+def without_shared_memory(config: Path) -> dict[str, str]:
+    """The environment for nodes on this machine that may be killed. `config` is the package's folder.
+
+    The range LOCALHOST would add shared memory again, so the profile confines DDS in its place.
+    """
+    if "fastrtps" not in get_rmw_implementation_identifier() or os.environ.get("ROS_DISTRO") == "humble":
+        return {}
+    profile = str(config / "fastdds_loopback.xml")
+    return {"FASTRTPS_DEFAULT_PROFILES_FILE": profile, "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT"}
 
 
 class PrivateZone:

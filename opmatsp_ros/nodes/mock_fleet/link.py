@@ -13,7 +13,7 @@ from opmatsp_ros.names import topic_names
 from opmatsp_ros.nodes import path_protocol, protocol
 from opmatsp_ros.nodes.common import omissions, qos
 from opmatsp_ros.nodes.common.calls import RepeatedCall
-from opmatsp_ros.nodes.common.convert import battery_fields
+from opmatsp_ros.nodes.common.convert import robot_state
 from opmatsp_ros.nodes.common.robot_topics import robot_subscription
 from opmatsp_ros.sim.fleet import SimulatedFleet, from_now
 from opmatsp_ros.traffic.control import Progress
@@ -67,17 +67,7 @@ class FleetLink:
     def publish_states(self) -> None:
         message = msg.FleetState()
         message.header.stamp, message.header.frame_id = self._node.get_clock().now().to_msg(), self._frame
-        for robot in self.fleet.robots(self._now()):
-            state = msg.RobotState(
-                id=robot.id,
-                paused=robot.ready_in > 0,
-                speed=robot.speed,
-                capabilities=sorted(robot.capabilities),
-                features=FEATURES,
-                **battery_fields(robot),
-            )
-            state.pose.position.x, state.pose.position.y = map(float, robot.position)
-            message.robots.append(state)
+        message.robots = [robot_state(r, r.ready_in > 0, FEATURES) for r in self.fleet.robots(self._now())]
         self._states.publish(message)
 
     def publish_progress(self) -> None:

@@ -148,10 +148,7 @@ class TrafficControl:
     def _open(self, parts: dict[str, Any]) -> None:
         roster, saved = self._roster, parts.get("paths")
         extent = extent_around(self._known if len(self._known) else np.zeros((1, 2)))
-        network = self._network(np.array(saved["extent"]) if saved else extent)
-        if saved:
-            stored.restore_places(network, saved)
-        paths = Paths(network, self._seed)
+        paths = Paths(self._network(np.array(saved["extent"]) if saved else extent), self._seed)
         for name in (name for name in parts if name.startswith(_ROBOT)):
             roster.tracks[name.removeprefix(_ROBOT)] = stored.track_from(parts[name], self._clock)
         for robot, (x, y, speed) in parts.get("sightings", {}).items():
@@ -168,8 +165,8 @@ class TrafficControl:
                 )
 
     def _network(self, extent: Floats | None) -> Network:
-        spacing = self._settings.spacing
-        return Network(Ground(self._floor, spacing, np.zeros((2, 2)) if extent is None else extent), spacing)
+        spacing, extent = self._settings.spacing, np.zeros((2, 2)) if extent is None else extent
+        return Network(Ground(self._floor, spacing, extent, self._settings.stop_at_nodes), spacing)
 
     def _move_to(self, paths: Paths, cause: str) -> None:
         self._site = Site(paths, self._parking)

@@ -36,7 +36,7 @@ class PathFollower:
         """Why it has to stop at once, if it has."""
         self.release: Release | None = None
         """The latest for its path."""
-        self._speed, self._lookahead = (
+        self.speed, self._lookahead = (
             checks.positive("speed", speed),
             checks.non_negative("lookahead", lookahead),
         )
@@ -130,7 +130,7 @@ class PathFollower:
             self._session,
             self._sequence,
             self._position,
-            self._speed,
+            self.speed,
             self._lookahead,
             self._stops,
             self._epoch,

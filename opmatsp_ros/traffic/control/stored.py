@@ -49,16 +49,18 @@ def paths_fields(paths: Paths, tracks: Mapping[str, Track]) -> dict[str, Any]:
     }
 
 
-def restore_places(network: Network, fields: Mapping[str, Any]) -> None:
-    network.places = [None] * len(fields["places"])
-    for number, key in enumerate(fields["places"]):
+def _restore_places(paths: Paths, keys: list[Any]) -> None:
+    network = paths.network
+    network.places = [None] * len(keys)
+    for number, key in enumerate(keys):
         if key:
             network.put(number, tuple(key))
-    network.rebuild()
+    paths.follow_network(range(network.fixed, network.fixed + len(keys)))
 
 
 def restore_paths(paths: Paths, tracks: Mapping[str, Track], fields: Mapping[str, Any], now: float) -> None:
     """Unless the network is no longer the one that they run on."""
+    _restore_places(paths, fields["places"])
     if _digest(paths.network) != fields["digest"]:
         return
     packed, heads = np.frombuffer(base64.b64decode(fields["steps"]), _STEP), paths.network.arcs["head"]

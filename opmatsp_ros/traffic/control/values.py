@@ -11,6 +11,7 @@ from opmatsp_ros.model.problem import DEFAULT_CLEARANCE
 
 MAX_STOPS = 8
 """Of a robot, that are planned for at once."""
+LONGEST_LOOKAHEAD = 120.0
 TOLERANCE = 1e-5
 """Metres that any robot may be off its path, through rounding."""
 
@@ -103,6 +104,8 @@ class TrafficSettings:
     """After so long without a report, the others go round a robot."""
     settle: float = 0.0
     """Nothing is released for so long after the start, so that every robot can be heard first."""
+    stop_at_nodes: bool = False
+    """Lanes are released whole, for vehicles that know only the graph's own nodes."""
 
     def __post_init__(self) -> None:
         checks.positive("clearance", self.clearance)

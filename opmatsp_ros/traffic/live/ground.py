@@ -1,5 +1,6 @@
 """A floor's roadmap, made before any task is known, and how a further point joins it."""
 
+import math
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple, cast
@@ -39,11 +40,11 @@ class Join(NamedTuple):
 class Ground:
     """`extent` is the two corners of the part of an open floor that has a roadmap."""
 
-    def __init__(self, floor: Floor, clearance: float, extent: Floats) -> None:
+    def __init__(self, floor: Floor, clearance: float, extent: Floats, whole_lanes: bool = False) -> None:
         self.floor, self.extent = floor, extent
         self._diagonal = getattr(floor, "metric", "") == "euclidean"
         if hasattr(floor, "lanes"):
-            roadmap = roadmap_of_lanes(cast(Any, floor), points([]), clearance)
+            roadmap = roadmap_of_lanes(cast(Any, floor), points([]), math.inf if whole_lanes else clearance)
         elif hasattr(floor, "grid"):
             roadmap = roadmap_of_grid(cast(Any, floor), points([]), clearance, _USUAL_NODES, self._diagonal)
         elif floor.norm:

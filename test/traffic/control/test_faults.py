@@ -81,6 +81,17 @@ def test_a_restart_keeps_the_order_of_passing_and_the_closures(tmp_path):
     assert rig.control.closures == (closure,)
 
 
+@pytest.mark.parametrize("seconds", [0.5, 2, 4])
+def test_a_restart_keeps_paths_that_lead_to_places_between_the_roadmaps_nodes(seconds, tmp_path):
+    robots = [Robot("a", (0.4, 0.3)), Robot("b", (4, 0))]
+    rig = TrafficRig(OpenFloor(), robots, folder=tmp_path)
+    rig.submit(move("east", (0.1, 0), (4.5, 0.5)), move("west", (4, 0), (0, 2.5)))
+    rig.wait(seconds)
+    rig.restart()
+    assert len(rig.finish().log) == 2
+    assert len({release.session for release in rig.releases}) == 2
+
+
 @pytest.mark.parametrize("change", ["no file", "another clearance"])
 def test_robots_stop_and_rejoin_if_their_paths_cannot_be_restored(change, tmp_path):
     rig = corridor(tmp_path)

@@ -1,5 +1,6 @@
 """The GeoJSON graphs of Nav2's route server. As there, an edge runs straight between its nodes."""
 
+from dataclasses import replace
 from functools import partial
 from itertools import compress
 from operator import itemgetter
@@ -31,7 +32,7 @@ def read_nav2_route(path: Path, document: Entry, choices: Choices) -> LaneGraph:
     graph = draft.finish()
     if len(frames := sorted(set(graph.map_ids) - {""})) > 1:
         raise InputError(f"its nodes are in the frames {quoted(frames)}; nothing is transformed, so use one")
-    return graph
+    return replace(graph, map_ids=[""] * len(graph.map_ids))
 
 
 def _sort(draft: Draft, edges: list[Entry], feature: Entry) -> None:

@@ -63,7 +63,7 @@ def read_rmf_building(path: Path, document: Entry, choices: Choices) -> LaneGrap
         row = level["vertices"][index]
         return [at[index].real, at[index].imag, _parameters(row, 4) | {"name": row[3] if row[3:] else ""}]
 
-    draft = draft_vertices(path, name, fields.column("vertex on a lane", used[order].tolist(), vertex))
+    draft = draft_vertices(path, fields.column("vertex on a lane", used[order].tolist(), vertex))
     add_lanes(draft, order.argsort()[ends].reshape(-1, 2), options)
     walls = metres[_ends("wall", level)]
     draft.walls = np.stack([walls.real, walls.imag], axis=-1)

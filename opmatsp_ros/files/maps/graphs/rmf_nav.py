@@ -29,7 +29,7 @@ def read_rmf_nav(path: Path, document: Entry, choices: Choices) -> LaneGraph:
     level = choices.settle(level=[name for name in levels if levels[name].get("lanes")]).level
     if not level:
         raise InputError("no level has any lanes")
-    draft = draft_vertices(path, level, levels[level].get("vertices"))
+    draft = draft_vertices(path, levels[level].get("vertices"))
     lanes = levels[level]["lanes"]
     add_lanes(draft, ends_of("lane", lanes, len(draft.positions)), fields.column("lane", lanes, _options))
     return draft.finish()
@@ -43,11 +43,11 @@ def levels_of(document: Entry) -> dict[str, Entry]:
     }
 
 
-def draft_vertices(path: Path, level: str, vertices: Any) -> Draft:
+def draft_vertices(path: Path, vertices: Any) -> Draft:
     """Each is [x, y, options]. Those without a name get the ids v0, v1, ..."""
     draft = Draft(path)
     names = fields.column("vertex", vertices, lambda row: fields.label("name", _options(row).get("name")))
-    fields.read_each("vertex", vertices, partial(_vertex, draft, level, names, Counter(names)))
+    fields.read_each("vertex", vertices, partial(_vertex, draft, names, Counter(names)))
     return draft
 
 
@@ -94,14 +94,14 @@ def _options(row: list[Any]) -> Entry:
     return fields.mapping("its options", row[2]) if len(row) > 2 else {}
 
 
-def _vertex(draft: Draft, level: str, names: list[str], uses: Counter[str], vertex: list[Any]) -> None:
+def _vertex(draft: Draft, names: list[str], uses: Counter[str], vertex: list[Any]) -> None:
     number, options = len(draft.positions), _options(vertex)
     node_id = name = names[number]
     if not name or uses[name] > 1:
         node_id = f"v{number}"
         while node_id in uses:
             node_id += "_"
-    node = draft.add_node(node_id, (fields.number("x", vertex[0]), fields.number("y", vertex[1])), level)
+    node = draft.add_node(node_id, (fields.number("x", vertex[0]), fields.number("y", vertex[1])))
     draft.add_name(name, [node])
     if len(options) > ("name" in options):
         for key, role in _FLAGS.items():

@@ -1,0 +1,1 @@
+"""The node that is a VDA 5050 master control."""
