@@ -24,10 +24,11 @@ class Leg:
     ) -> None:
         self._floor, self._point, self._laden, self._settings = floor, point, laden, settings
         self._steering = self._plan(start)
-        self.goal = self._steering.goal
-        self._allowed = (
+        self.corners, self.goal = self._steering.corners, self._steering.goal
+        self.allowed = (
             settings.timeout_grace + settings.timeout_factor * self._steering.length / settings.speed
         )
+        """Seconds of driving until the time-out."""
         self._spent = 0.0
 
     def arrived(self, pose: Pose) -> bool:
@@ -36,10 +37,10 @@ class Leg:
     def spend(self, seconds: float, pose: Pose) -> None:
         """Count driving time against the time-out."""
         self._spent += seconds
-        if self._spent > self._allowed:
+        if self._spent > self.allowed:
             left, tolerance = math.dist(pose.position, self.goal.position), self._settings.goal_tolerance
             raise LegError(
-                f"it did not arrive in {self._allowed:.0f} s; it is {left:.2f} m away, and goal_tolerance is "
+                f"it did not arrive in {self.allowed:.0f} s; it is {left:.2f} m away, and goal_tolerance is "
                 f"{tolerance:g}"
             )
 

@@ -36,14 +36,14 @@ class Steering:
 
     def __init__(self, path: Floats, speed: float, turn_rate: float) -> None:
         steps = np.linalg.norm(np.diff(path, axis=0), axis=1)
-        self._corners = path[np.concatenate([[True], steps > 0])]
+        self.corners: Floats = path[np.concatenate([[True], steps > 0])]
         self._marks = np.concatenate([[0.0], steps[steps > 0].cumsum()])
         self._speed, self._turn_rate = speed, turn_rate
         self._progress = self.forward = 0.0
         self.length = float(self._marks[-1])
         # A bend is measured over a stretch, so that the stairs of a fine grid count as a straight line.
-        before = self._corners - self._at(self._marks - 2 * _LOOKAHEAD)
-        after = self._at(self._marks + 2 * _LOOKAHEAD) - self._corners
+        before = self.corners - self._at(self._marks - 2 * _LOOKAHEAD)
+        after = self._at(self._marks + 2 * _LOOKAHEAD) - self.corners
         lengths = np.linalg.norm(before, axis=1) * np.linalg.norm(after, axis=1)
         straightness = np.maximum((before * after).sum(axis=1) / np.maximum(lengths, 1e-12), 0.0)
         self._corner_speeds = np.maximum(speed * straightness**4, _CORNER_SPEED)
@@ -66,7 +66,7 @@ class Steering:
         ahead = self._marks > self._progress
         room = np.maximum(self._marks[ahead] - self._progress - _LOOKAHEAD, 0.0)
         braking = np.sqrt(self._corner_speeds[ahead] ** 2 + 2 * BRAKING * room).min(initial=self._speed)
-        left = max(self.length - self._progress, math.dist(pose.position, self._corners[-1]))
+        left = max(self.length - self._progress, math.dist(pose.position, self.corners[-1]))
         alignment = max(0.0, 1 - (error / _TURN_ON_THE_SPOT) ** 2)
         self.forward = min(float(braking), _APPROACH_GAIN * left) * alignment
         return Velocity(self.forward, max(-self._turn_rate, min(self._turn_rate, _TURN_GAIN * error)))
@@ -82,4 +82,4 @@ class Steering:
         return _LOOKAHEAD + _LOOKAHEAD_TIME * self.forward
 
     def _at(self, marks: Floats) -> Floats:
-        return np.stack([np.interp(marks, self._marks, axis) for axis in self._corners.T], axis=1)
+        return np.stack([np.interp(marks, self._marks, axis) for axis in self.corners.T], axis=1)

@@ -1,4 +1,4 @@
-"""The two ways to get to a stop: by the shortest way, or along what traffic control releases."""
+"""Two ways to get to a stop: by the shortest way, or along what traffic control releases."""
 
 import math
 from collections.abc import Sequence
@@ -39,6 +39,13 @@ class Way(Protocol):
         """The robot cannot drive at this step."""
 
 
+def counts_as_at(last_goal: Point | None, pose: Pose, floor: Floor, settings: DriveSettings) -> Point:
+    """A robot that has stopped a little off its goal is there, and not on whichever lane is nearest."""
+    if last_goal and one_way(floor) and math.dist(last_goal, pose.position) <= 2 * settings.goal_tolerance:
+        return last_goal
+    return pose.position
+
+
 class FreeWay:
     def __init__(self, floor: Floor, output: Output, settings: DriveSettings) -> None:
         self._floor, self._output, self._settings = floor, output, settings
@@ -47,13 +54,7 @@ class FreeWay:
         self._elapsed = 0.0
 
     def start(self, pose: Pose) -> Point:
-        """A robot that has stopped a little off its goal is there, and not on whichever lane is nearest."""
-        goal, near = self._last_goal, 2 * self._settings.goal_tolerance
-        return (
-            goal
-            if goal and one_way(self._floor) and math.dist(goal, pose.position) <= near
-            else pose.position
-        )
+        return counts_as_at(self._last_goal, pose, self._floor, self._settings)
 
     def go(self, stops: Sequence[Stop], pose: Pose, seconds: float) -> bool:
         self._elapsed += seconds
