@@ -1,0 +1,1 @@
+"""Driving by Nav2's actions, whose results say whether the robot arrived."""
