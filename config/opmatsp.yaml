@@ -78,20 +78,20 @@
       mutation: -1.0
       seeded: false           # start from a plan of the search
 
-# One for each robot that it drives; see docs/gazebo.md.
+# One for each robot that it drives; see docs/driver.md.
 /**/driver:
   ros__parameters:
     robot: r0
-    output: cmd_vel           # or goal_pose, for a robot that runs Nav2
+    output: cmd_vel           # or nav2 for Nav2's actions, which needs nav2_msgs; or goal_pose for its topic
     stamped: false            # publish cmd_vel as TwistStamped; it changes by itself to suit a subscriber
     pose_source: pose         # <robot>/pose, <robot>/odom or <robot>/amcl_pose
     memory: ""                # the file of finished tickets; empty for one under the ROS home
-    goal_tolerance: 0.0       # zero is 0.1; with goal_pose 0.5, or 0.65 if the pose is AMCL's
+    goal_tolerance: 0.0       # zero is 0.1; with nav2 or goal_pose 0.5, or 0.65 if the pose is AMCL's
     speed: 1.0                # metres per second
     turn_rate: 2.0            # radians per second
     pose_timeout: 1.0         # the robot is stopped when its pose is this old
     timeout_factor: 3.0       # a drive fails after this many times its expected duration,
-    timeout_grace: 30.0       # plus this
+    timeout_grace: 30.0       # plus this; with nav2, also the longest wait for Nav2 to take a goal
     lift: false               # call the service <robot>/lift to raise and lower each pod, and wait for its answer
     dock: false               # call <robot>/dock on reaching a charger and before leaving it, and wait likewise
     lift_timeout: 60.0        # for either answer

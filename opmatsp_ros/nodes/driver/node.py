@@ -20,12 +20,15 @@ from opmatsp_ros.nodes.common.floor import FloorParameters
 from opmatsp_ros.nodes.common.frames import check_frame, declare_frame
 from opmatsp_ros.nodes.common.home import zone_folder
 from opmatsp_ros.nodes.common.parameters import Parameters
+from opmatsp_ros.nodes.driver.actions import open_navigator
 from opmatsp_ros.nodes.driver.topics import GoalTopic, PathTopics, SwitchService, VelocityTopic
 from opmatsp_ros.nodes.protocol import list_from_message, report_to_message
 from opmatsp_ros.nodes.spin import spin
 from opmatsp_ros.robot.executor import TaskExecutor
 from opmatsp_ros.robot.lift import DOCKING, Lift
-from opmatsp_ros.robot.outputs import GoalOutput, Output, VelocityOutput
+from opmatsp_ros.robot.nav2.navigator import Navigator
+from opmatsp_ros.robot.nav2.way import Nav2Way
+from opmatsp_ros.robot.outputs import GoalOutput, VelocityOutput
 from opmatsp_ros.robot.settings import DriveSettings, default_tolerance, least_tolerance
 from opmatsp_ros.robot.steering import Pose
 from opmatsp_ros.robot.ways import FreeWay, ReleasedWay, Way
@@ -43,7 +46,7 @@ _SETTINGS = {
     "turn_rate": "The top rate of turn with cmd_vel, in radians per second.",
     "pose_timeout": "Seconds without a pose after which the robot is stopped.",
     "timeout_factor": "A drive fails after this many times its planned time, plus timeout_grace.",
-    "timeout_grace": "Seconds added to each drive's time-out.",
+    "timeout_grace": "Seconds added to each drive's time-out. With nav2, also the longest wait for Nav2.",
 }
 
 
@@ -56,7 +59,9 @@ class Driver(Node):
         declare = parameters.declare
         robot = declare("robot", "r0", "The id of the robot to drive.")
         output = declare(
-            "output", "cmd_vel", "cmd_vel to steer the robot, or goal_pose to leave that to Nav2."
+            "output",
+            "cmd_vel",
+            "cmd_vel to steer the robot, nav2 for Nav2's actions, or goal_pose for its topic.",
         )
         stamped = declare(
             "stamped", False, "Start with cmd_vel as TwistStamped, not Twist. It then suits its subscribers."
@@ -64,7 +69,7 @@ class Driver(Node):
         self._source = declare("pose_source", "pose", "The robot's topic to read: pose, odom or amcl_pose.")
         memory = declare("memory", "", "The file of finished tickets. Empty for one under the ROS home.")
         tolerance = declare(
-            "goal_tolerance", 0.0, "Metres that count as there. 0 means 0.1, or 0.5 to 0.65 with goal_pose."
+            "goal_tolerance", 0.0, "Metres that count as there. 0 means 0.1, or 0.5 to 0.65 under Nav2."
         )
         values = {name: declare(name, getattr(DriveSettings, name), text) for name, text in _SETTINGS.items()}
         traffic = declare("traffic", False, "Drive only what the allocator releases.")
@@ -85,28 +90,34 @@ class Driver(Node):
             goal_tolerance=tolerance or default_tolerance(output, self._source), **values
         )
         parameters.warn_of_unknown()
-        if output == "goal_pose":
-            parameters.warn_of_unused("with output goal_pose", "stamped", "turn_rate")
-            self._check_for_nav2(settings, opened)
 
         name = topic_name(robot)
         memory_path = memory or zone_folder(self.get_namespace()) / f"{name}.tickets.json"
         self._follower = Follower(robot, memory_path, reports_lifts=True)
-        self._topic: VelocityTopic | GoalTopic
+        self._topic: VelocityTopic | GoalTopic | None = None
         self._paths: PathTopics | None = None
-        if output == "cmd_vel":
-            self._topic = VelocityTopic(self, name, stamped)
-            self._output: Output = VelocityOutput(self._topic.send)
-        else:
+        self._navigator: Navigator | None = None
+        way: Way
+        if output == "nav2":
+            self._navigator = open_navigator(self, name, self._frame)
+            way = Nav2Way(opened, self._navigator, settings)
+        elif output == "goal_pose":
             self._topic = GoalTopic(self, name, self._frame)
-            self._output = GoalOutput(self._topic.send, self._topic.cancel)
-        way: Way = FreeWay(opened, self._output, settings)
-        if traffic and isinstance(self._output, VelocityOutput):
-            parameters.warn_of_unused("with traffic", "timeout_factor", "timeout_grace")
-            self._paths = PathTopics(
-                self, name, self._frame, PathFollower(robot, settings.speed, settings.lookahead)
-            )
-            way = ReleasedWay(self._paths.follower, self._output, settings)
+            way = FreeWay(opened, GoalOutput(self._topic.send, self._topic.cancel), settings)
+        else:
+            self._topic = VelocityTopic(self, name, stamped)
+            velocities = VelocityOutput(self._topic.send)
+            way = FreeWay(opened, velocities, settings)
+            if traffic:
+                parameters.warn_of_unused("with traffic", "timeout_factor", "timeout_grace")
+                self._paths = PathTopics(
+                    self, name, self._frame, PathFollower(robot, settings.speed, settings.lookahead)
+                )
+                way = ReleasedWay(self._paths.follower, velocities, settings)
+        self._way = way
+        if output != "cmd_vel":
+            parameters.warn_of_unused(f"with output {output}", "stamped", "turn_rate")
+            self._check_for_nav2(output, settings, opened)
         lift = Lift(SwitchService(self, f"{name}/lift").ask, lift_timeout) if has_lift else None
         dock = Lift(SwitchService(self, f"{name}/dock").ask, lift_timeout, DOCKING) if has_dock else None
         self._task_executor = TaskExecutor(self._follower, opened, way, settings, lift, dock)
@@ -124,21 +135,24 @@ class Driver(Node):
 
     def destroy_node(self) -> None:
         """The task stays the robot's: a driver that starts again takes it up."""
-        self._output.halt()
+        self._way.hold("its driver has ended")
         time.sleep(_STOP_DELIVERY)
+        if self._navigator and self._navigator.is_cancelling:
+            self._navigator.repeat_cancels()
+            time.sleep(_STOP_DELIVERY)
         super().destroy_node()
 
-    def _check_for_nav2(self, settings: DriveSettings, floor: Floor) -> None:
-        if settings.goal_tolerance < (least := least_tolerance("goal_pose", self._source)):
+    def _check_for_nav2(self, output: str, settings: DriveSettings, floor: Floor) -> None:
+        if settings.goal_tolerance < (least := least_tolerance(output, self._source)):
             self.get_logger().warning(
                 f"goal_tolerance is {settings.goal_tolerance:g}, but with Nav2's default settings a robot "
                 f"that has arrived can seem {least:.2f} m away, and would fail its task"
             )
-        if one_way(floor):
+        if one_way(floor) and output == "goal_pose":
             self.get_logger().warning(
                 "with output goal_pose, Nav2 picks the way to each goal, and may leave the lanes"
             )
-        elif not floor.norm and not robot_radius(floor):
+        elif not one_way(floor) and not floor.norm and not robot_radius(floor):
             self.get_logger().warning(
                 "robot_radius is 0, so a goal can touch a shelf, where Nav2 cannot go; set it to the robot's"
             )
@@ -153,9 +167,11 @@ class Driver(Node):
             obstacle = "use_sim_time is set, and no /clock is heard"
         elif not self._task_executor.has_pose:
             obstacle = self._pose_fault or wiring.why_silent(self, self._poses)
-        else:
+        elif self._topic:
             obstacle = wiring.why_unheard(self, self._topic.publisher)
             obstacle = obstacle or (self._paths.obstacle() if self._paths else "")
+        else:
+            obstacle = self._navigator.obstacle() if self._navigator else ""
         if obstacle and obstacle != self._obstacle:
             self.get_logger().warning(f"the robot may not move: {obstacle}")
         self._obstacle = obstacle
@@ -168,6 +184,8 @@ class Driver(Node):
         # AMCL is silent while its robot stands still, so its last pose holds for as long as it is there.
         if self._source == "amcl_pose" and self._pose and self.count_publishers(self._poses.topic_name):
             self._task_executor.observe(self._pose, now)
+        if self._navigator:
+            self._navigator.step(time.monotonic())
         self._task_executor.step(now)
         if self._paths:
             self._paths.send(now)
@@ -196,16 +214,16 @@ class Driver(Node):
 
 
 def _check_choices(output: str, source: str, traffic: bool) -> None:
-    checks.one_of("output", output, ("cmd_vel", "goal_pose"))
+    checks.one_of("output", output, ("cmd_vel", "goal_pose", "nav2"))
     checks.one_of("pose_source", source, poses.SOURCES)
-    if traffic and output == "goal_pose":
+    if traffic and output != "cmd_vel":
         raise InputError(
-            "with output goal_pose, Nav2 picks its own way and cannot keep to a released path; use output "
+            f"with output {output}, Nav2 picks its own way and cannot keep to a released path; use output "
             "cmd_vel under traffic control"
         )
     if (output, source) == ("cmd_vel", "amcl_pose"):
         raise InputError(
-            "amcl_pose comes too seldom to steer by; use output goal_pose, or another pose_source"
+            "amcl_pose comes too seldom to steer by; use output nav2 or goal_pose, or another pose_source"
         )
 
 

@@ -43,6 +43,15 @@ class VelocityTopic:
             self.publisher = self._node.create_publisher(other, self._topic, 1)
 
 
+def goal_to_message(goal: Pose, frame: str) -> PoseStamped:
+    message = PoseStamped()
+    message.header.frame_id = frame
+    position, orientation = message.pose.position, message.pose.orientation
+    position.x, position.y = map(float, goal.position)
+    orientation.z, orientation.w = math.sin(goal.yaw / 2), math.cos(goal.yaw / 2)
+    return message
+
+
 class GoalTopic:
     """`goal_pose`, which Nav2 turns into a goal of `navigate_to_pose`."""
 
@@ -53,11 +62,8 @@ class GoalTopic:
         self._canceller = node.create_client(CancelGoal, f"{prefix}/navigate_to_pose/_action/cancel_goal")
 
     def send(self, goal: Pose) -> None:
-        message = PoseStamped()
-        message.header.stamp, message.header.frame_id = self._node.get_clock().now().to_msg(), self._frame
-        position, orientation = message.pose.position, message.pose.orientation
-        position.x, position.y = map(float, goal.position)
-        orientation.z, orientation.w = math.sin(goal.yaw / 2), math.cos(goal.yaw / 2)
+        message = goal_to_message(goal, self._frame)
+        message.header.stamp = self._node.get_clock().now().to_msg()
         self.publisher.publish(message)
 
     def cancel(self, last_seen: Pose) -> None:

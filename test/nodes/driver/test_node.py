@@ -1,5 +1,6 @@
 import json
 import math
+from importlib.util import find_spec
 
 import pytest
 from action_msgs.srv import CancelGoal
@@ -233,6 +234,14 @@ def test_a_bad_parameter_exits_2_with_its_cause(ros, parameters, cause):
     driver = ros.start("driver", **parameters)
     assert driver.wait() == 2
     assert cause in driver.log
+
+
+@pytest.mark.skipif(find_spec("nav2_msgs") is not None, reason="nav2_msgs is installed")
+def test_nav2_without_its_messages_exits_2_with_one_line_that_names_the_remedy(ros):
+    driver = ros.start("driver", output="nav2")
+    assert driver.wait() == 2
+    (line,) = driver.log.splitlines()
+    assert "apt install ros-$ROS_DISTRO-nav2-msgs" in line
 
 
 def test_a_scenario_is_played_through_the_allocator_and_reported(ros, tmp_path):
