@@ -205,7 +205,7 @@ def scale(stack, seed):
     simulated = np.mean([trip.finish for trip in simulate(ideal, traffic=True).log])
     rows |= {
         "States a second": f"{sum(map(len, states.values())) / seconds:.0f}",
-        "From a finished pick to the next order, waits for others included: median / 75 %": "{:.0f} / {:.0f} ms".format(
+        "From a pick to the next order: median / 75 %": "{:.0f} / {:.0f} ms".format(
             *1000 * np.percentile(delays, (50, 75))
         ),
         "Mean finish, over that of `simulate --traffic`": f"{np.mean(finishes):.0f} s / {simulated:.0f} s = "

@@ -16,3 +16,5 @@ uint64[] tickets
 uint64[] recalled
 # Tickets to give up, with DROPPED and POD_IN_PLACE, only if the robot has not begun to lift. It may decline.
 uint64[] diverted
+# Whether the allocator controls traffic, so that a robot is to drive only what is released to it.
+bool traffic

@@ -71,6 +71,7 @@ class Allocator(Node):
         )
         self._traffic: Traffic | None = None
         if rules := declare_traffic(parameters, floor, settings.robot_timeout):
+            self._lists.has_traffic = True
             parts = self._dispatcher, self._journal.path, self._lists
             self._traffic = Traffic(self, rules, *parts, self._header, self._now)
             self._robots.on_sighting = self._traffic.thread.see

@@ -18,7 +18,7 @@ class TaskLists:
     """Publishes the lists, and sees to it that no two robots share a topic."""
 
     def __init__(self, node: Node) -> None:
-        self._node = node
+        self._node, self.has_traffic = node, False
         self._names: dict[str, str] = {}
         self._publishers: dict[str, Any] = {}
 
@@ -42,7 +42,7 @@ class TaskLists:
                 self._node, msg.TaskList, robot, "task_list", qos.LATCHED
             )
         message = list_to_message(task_list)
-        message.header = header
+        message.header, message.traffic = header, self.has_traffic
         self._publishers[robot].publish(message)
 
     def keep_only(self, robots: Collection[str]) -> None:

@@ -9,7 +9,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
-from opmatsp_ros import msg, srv
+from opmatsp_ros import msg
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.files.vehicles import read_vehicles
 from opmatsp_ros.model.listing import first_few
@@ -73,7 +73,6 @@ class Vda5050(Node):
         self._states = self.create_publisher(msg.FleetState, "fleet_state", qos.FLEET_STATE)
         self._reports = self.create_publisher(msg.TaskReport, "task_reports", qos.EVENTS)
         self._diagnostics = self.create_publisher(DiagnosticArray, diagnostics.TOPIC, 10)
-        self._traffic = self.create_client(srv.ChangeTraffic, "change_traffic")
         if traffic:
             self._use_traffic()
         steady = Clock(clock_type=ClockType.STEADY_TIME)
@@ -95,9 +94,6 @@ class Vda5050(Node):
 
     def _tick(self) -> None:
         master, now = self._master, time.monotonic()
-        # Vehicles that drove freely under traffic control would meet those that trust it.
-        if not master.has_traffic and self._traffic.service_is_ready():
-            self._use_traffic()
         for message in self._broker.take():
             master.hear(*message, now)
         if self._broker.trouble or self._losses != self._broker.losses:
@@ -134,6 +130,8 @@ class Vda5050(Node):
     def _on_list(self, vehicle: Vehicle, message: msg.TaskList) -> None:
         try:
             check_frame(message.header.frame_id, self._frame)
+            if message.traffic and not self._master.has_traffic:
+                self._use_traffic()  # Vehicles that drove freely would meet those that trust it.
             vehicle.work.receive(protocol.list_from_message(message, time.monotonic()))
         except InputError as error:
             self.get_logger().error(f"ignoring a task list of vehicle {vehicle.id!r}: {error}")
@@ -180,7 +178,7 @@ class Vda5050(Node):
             )
         if not self._states.get_subscription_count():
             return f"no allocator is heard in namespace {self.get_namespace()}"
-        if master.has_traffic and not self._traffic.service_is_ready():
+        if master.has_traffic and not self._progress.get_subscription_count():
             return "no path is released; start the allocator with traffic:=true"
         return ""
 

@@ -70,7 +70,7 @@ class Handling:
     def outcome(self, state: State, position: Point, breaks: int, recoveries: int) -> Outcome:
         """For a vehicle at rest. The base ended at the place, so one that got there is still there."""
         status, is_pick = self.status and self.status.status, self.kind == PICK
-        was_disturbed = recoveries != self.recoveries
+        was_disturbed = (breaks, recoveries) != (self.breaks, self.recoveries)
         if status == "FINISHED" or (self.kind == CHARGE and state.is_charging):
             return Outcome.DONE
         was_there = math.dist(position, self.place) <= AT_PLACE or (self.has_begun and not self.has_ended)

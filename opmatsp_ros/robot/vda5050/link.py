@@ -2,7 +2,7 @@
 
 import math
 import secrets
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Mapping
 from datetime import datetime, timezone
 from typing import Any, NamedTuple
@@ -16,6 +16,9 @@ Post = Callable[[str, Mapping[str, Any]], None]
 """Publishes a message on a topic, with QoS 0, or drops it."""
 
 _REPEAT = 2.0
+_OVERDUE = 0.8
+_DOUBLED = 5, 10.0
+"""A headerId that falls so often in so many seconds is that of two vehicles."""
 _SEARCH = 1.0, 5.0
 """Seconds between requests to a vehicle that is not heard: at first, and at most."""
 
@@ -40,15 +43,23 @@ class Link:
         self.breaks = 0
         """Rises whenever the vehicle may have restarted."""
         self._absence, self._searches = "it has sent no state yet", 0
+        self._falls: deque[float] = deque(maxlen=_DOUBLED[0])
         self._is_elsewhere = False
         self._asked: dict[str, tuple[str, float]] = {}
         self._header_ids: Counter[str] = Counter()
 
     def hear(self, state: State, now: float) -> None:
         """A state outweighs the word of `connection`, which some vehicles never correct."""
-        self.breaks += self.state is not None and state.header_id <= self.state.header_id
+        last = self.state.header_id if self.state else -1
+        self.breaks += state.header_id <= last
+        if state.header_id < last:
+            self._falls.append(now)
         self.state, self.heard, self._absence, self._searches = state, now, "", 0
         self._is_elsewhere = False
+
+    def is_doubled(self, now: float) -> bool:
+        """Whether the count of its states has fallen more often than restarts explain."""
+        return len(self._falls) == self._falls.maxlen and now - self._falls[0] < _DOUBLED[1]
 
     def interrupt(self, cause: str) -> None:
         """With a cause, the vehicle counts as away until its next state."""
@@ -61,9 +72,11 @@ class Link:
         self._is_elsewhere = True
 
     def silence(self, now: float) -> str:
-        """Why its last state is no longer to be relied on, if it is not."""
+        """Why its last state is no longer to be relied on, if it is not. It is asked before it comes to that."""
         if not self._absence and now - self.heard > self.settings.state_timeout:
             self.interrupt(f"it has sent no state for {self.settings.state_timeout:g} s")
+        elif not self._absence and now - self.heard > _OVERDUE * self.settings.state_timeout:
+            self.poll(now, _REPEAT)
         return self._absence
 
     def search(self, now: float) -> None:

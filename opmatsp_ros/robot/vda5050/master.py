@@ -15,7 +15,7 @@ from opmatsp_ros.robot.vda5050.layout import Layout
 from opmatsp_ros.robot.vda5050.link import Address, Link, Post
 from opmatsp_ros.robot.vda5050.reading import State
 from opmatsp_ros.robot.vda5050.settings import FleetSettings
-from opmatsp_ros.robot.vda5050.vehicle import Vehicle
+from opmatsp_ros.robot.vda5050.vehicle import NO_BROKER, Vehicle
 
 TOPICS = "state", "connection", "factsheet"
 """The last level of each that is read."""
@@ -44,6 +44,9 @@ class Master:
         self._links: dict[Address, Link] = {}
         self._unheard: set[Address] = set()
         """Those that are to be asked for their first state."""
+        self._is_first_start = not any(folder.glob("*.tickets.json"))
+        self._awaited: dict[Address, float] = {}
+        """Until when. At the first start, traffic control cannot know where an unheard vehicle stands."""
         self._warn_once = lru_cache(maxsize=4 * _MOST_LINKS)(warn)
         self._warned: dict[tuple[str, str], None] = {}
 
@@ -67,7 +70,9 @@ class Master:
             if kind == "factsheet":
                 link.factsheet = reading.read_factsheet(message)
             elif kind == "connection":
-                link.interrupt(reading.read_connection(message))
+                link.interrupt(absence := reading.read_connection(message))
+                if is_retained and not absence and self._is_first_start and address in self._unheard:
+                    self._awaited.setdefault(address, now + link.settings.state_timeout)
             elif not is_retained:  # That may be of any age.
                 self._hear_state(link, message, now)
         except InputError as error:
@@ -75,13 +80,15 @@ class Master:
 
     def lose_broker(self) -> None:
         for link in self._links.values():
-            link.interrupt("the broker is away")
+            link.interrupt(NO_BROKER)
 
     def step(self, now: float) -> None:
         for address in self._unheard:
             self._links[address].search(now)
+        awaited = [each.serial for each, end in self._awaited.items() if each in self._unheard and now < end]
+        order_to_wait = f"it waits to hear where {quoted(awaited)} is" if awaited and self.has_traffic else ""
         for vehicle in self.vehicles.values():
-            vehicle.step(now)
+            vehicle.step(now, order_to_wait)
         if not self.has_traffic and sum(v.work.list is not None for v in self.vehicles.values()) > 1:
             self._warn_once(
                 "there are several vehicles and no traffic control, so nothing keeps them apart; start with "

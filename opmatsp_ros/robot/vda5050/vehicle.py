@@ -18,6 +18,8 @@ from opmatsp_ros.robot.vda5050.routes import FreeRoute, ReleasedRoute
 from opmatsp_ros.robot.vda5050.work import Work
 from opmatsp_ros.traffic.control import Progress, Release
 
+NO_BROKER = "the broker is away"
+
 _LASTING = 3.0
 """Seconds after which a passing cause is worth telling."""
 _LONGEST_REST = 60.0
@@ -72,20 +74,22 @@ class Vehicle:
         if self._range is None and (state.reach or 0) > 1 and (state.battery or 0) > _TELLING_CHARGE:
             self._range = round((state.reach or 0) / (state.battery or 1))
 
-    def step(self, now: float) -> None:
+    def step(self, now: float, order_to_wait: str = "") -> None:
         state, silence = self.link.state, self.link.silence(now)
         self._is_away = bool(silence)
         if state is None or silence:
             self.link.search(now)
-            self._tell(silence, True)
+            self._tell(silence, True, is_news=silence != NO_BROKER)
             return
         self._pilot.supervise(state, now)
         if self.work.faults is not self._faults:
             self._faults = self.work.faults
             self._rest_until = now + min(2.0 ** len(self._faults) - 1, _LONGEST_REST)
-        may_drive = not (state.disability or state.hold_up or now < self._rest_until)
+        if self.link.is_doubled(now):
+            order_to_wait = "two vehicles seem to send under its serial number; give each its own"
+        may_drive = not (state.disability or state.hold_up or order_to_wait or now < self._rest_until)
         self.work.step(state, Traits(False, self.speed, self.link.settings.follows_curves), may_drive, now)
-        self._explain(state, now)
+        self._explain(state, order_to_wait, now)
 
     def sighting(self) -> Sighting | None:
         """None while it is away, so that the allocator loses it."""
@@ -110,7 +114,7 @@ class Vehicle:
             return None
         return self._released.report(self.cause if self.is_held else "", now)
 
-    def _explain(self, state: State, now: float) -> None:
+    def _explain(self, state: State, order_to_wait: str, now: float) -> None:
         pilot, waited = self._pilot, self._pilot.order and self._pilot.order.waited
         if pilot.position is None:
             held = (
@@ -118,7 +122,7 @@ class Vehicle:
                 or f"it reports no position, and its last node {state.last_node[0]!r} is not on the site"
             )
         else:
-            held = state.disability or self.work.obstacle
+            held = state.disability or self.work.obstacle or order_to_wait
         if now < self._rest_until:
             held = held or f"{self._faults[-1]}; it is tried again shortly"
         passing = state.hold_up or (pilot.recovery.describe(now) if pilot.recovery else "")
@@ -130,7 +134,7 @@ class Vehicle:
         else:
             self._tell("it has yet to acknowledge its order" if has_lasted else "", self.work.list is None)
 
-    def _tell(self, cause: str, is_held: bool) -> None:
-        if cause and cause != self.cause:
+    def _tell(self, cause: str, is_held: bool, is_news: bool = True) -> None:
+        if is_news and cause and cause != self.cause:
             self._warn(f"vehicle {self.id!r}: {cause}")
         self.cause, self.is_held = cause, is_held

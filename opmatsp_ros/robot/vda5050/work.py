@@ -51,8 +51,9 @@ class Work:
         return "it reports a load that is no task's; unload it" if self._loads.is_stray else self._disk_error
 
     def receive(self, task_list: TaskList) -> None:
-        self.list = task_list
-        self._itinerary.receive(task_list)
+        if task_list.robot == self._follower.robot:
+            self.list = task_list
+            self._itinerary.receive(task_list)
 
     def hear(self, state: State) -> None:
         for handling in filter(None, (self._handling, self._stored and self._stored.handling)):

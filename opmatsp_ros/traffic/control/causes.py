@@ -36,7 +36,7 @@ def has_no_way(paths: Paths, barriers: Barriers, robot: str, wish: Wish) -> str:
     if nodes[-1] != wish.node:
         return f"cannot get to {stop}: no lanes lead there from where it is"
     if closed := barriers.across(arcs):
-        return f"cannot get to {stop}: it is cut off by {first_few(closed)}"
+        return f"cannot get to {stop}: it is cut off by {first_few(dict.fromkeys(closed))}"
     gaps = cKDTree(network.positions[nodes]).query(network.positions[ends])[0]
     others = [paths.ids[row] for row in gaps.argsort().tolist() if paths.ids[row] != robot]
     near = others[: max(int(np.sum(gaps < network.clearance)) - 1, 1)]
