@@ -33,6 +33,7 @@
     solver_grace: 0.5         # to wait for a reply beyond the time limit plus 10 %, before planning by STA
     refuse_origin: false      # reject a Task message with a point at (0, 0), which is what a forgotten one is
     allowance: 0.15           # under traffic, how far a robot may be off its released path
+    stop_at_nodes: false      # under traffic, release lanes whole, for vehicles that know only the graph's nodes
     range: 0.0                # that a full battery lasts, until that is learnt; zero is a guess of 5000
     charge_time: 0.0          # from empty to full, likewise; zero is a guess of 3600
 
@@ -95,6 +96,17 @@
     lift: false               # call the service <robot>/lift to raise and lower each pod, and wait for its answer
     dock: false               # call <robot>/dock on reaching a charger and before leaving it, and wait likewise
     lift_timeout: 60.0        # for either answer
+
+# Started by vda5050:=URL; see docs/vda5050.md.
+/**/vda5050:
+  ros__parameters:
+    broker: mqtt://127.0.0.1:1883  # mqtts:// for TLS
+    credentials: ""           # a file with the user name and the password, on a line each
+    ca_file: ""               # the PEM file of the broker's authority; empty for the system's
+    client_certificate: ""    # a PEM file with our certificate and key, if the broker wants one
+    prefixes: [uagv/+, vda5050/+]  # what stands before the manufacturer in topics; + is any one level
+    vehicles: ""              # a file of settings for each vehicle
+    memory: ""                # the folder of each vehicle's files; empty for one under the ROS home
 
 /**/mock_fleet:
   ros__parameters:

@@ -4,6 +4,7 @@ import json
 import shutil
 
 import pytest
+from support import ROOT
 
 pytest.importorskip("launch_ros", reason="launch_ros is not installed; the ROS wheels do not include it")
 pytest.importorskip("opmatsp_ros.nodes")
@@ -71,6 +72,13 @@ def test_a_mock_run_that_is_interrupted_fails_the_launch(ros):
     assert "stopped before every task was done" in launched.log
 
 
+def test_vda5050_starts_the_master_on_the_same_floor_and_releases_lanes_whole(ros):
+    hall = str(ROOT / "examples/maps/hall.lif.json")
+    launch(ros, f"map:={hall}", "traffic:=true", "journal:=memory", "vda5050:=mqtt://127.0.0.1:1")
+    assert parameters(ros, "vda5050", "broker", "map", "traffic") == ["mqtt://127.0.0.1:1", hall, True]
+    assert parameters(ros, "allocator", "stop_at_nodes") == [True]
+
+
 def test_an_argument_that_is_misspelt_or_only_a_parameter_gets_a_warning(ros):
     launched = launch(ros, "mock_fleat:=true", "robot_timeout:=9", "for_an_outer_file:=1")
     ros.until(lambda: "process started" in launched.log)
@@ -86,6 +94,8 @@ def test_an_argument_that_is_misspelt_or_only_a_parameter_gets_a_warning(ros):
         ("params_file:=missing.yaml", "missing.yaml does not exist"),
         ("window:=soon", "window:= must be a number"),
         ("speedup:=2", "add mock_fleet:=true"),
+        ("vda5050:=mqtt://me:secret@127.0.0.1", "no user name or password"),
+        ("vehicles:=a.yaml", "add vda5050:="),
         ("solver:=magic", "'magic' is not one of"),
     ],
 )

@@ -9,7 +9,7 @@ import pytest
 from support import ROOT
 
 SOLVE = "solve", str(ROOT / "examples/wave.json"), "--solver", "sta"
-NODES = "allocator", "driver", "mock_fleet", "scenario", "solver"
+NODES = "allocator", "driver", "mock_fleet", "scenario", "solver", "vda5050"
 
 
 class Site:

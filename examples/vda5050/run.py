@@ -96,7 +96,7 @@ def for_nodes(scenario, problem, folder, url, speedup):
     return {
         "solver": floor | {"threads": 1, "preload": [""]},
         "allocator": floor | allocator,
-        "vda5050": floor | {"broker": url, "vehicles": path, "memory": folder / "memory"},
+        "vda5050": floor | {"broker": url, "traffic": True, "vehicles": path, "memory": folder / "memory"},
     }
 
 

@@ -15,6 +15,7 @@ from support.ros_harness import Ros
 
 PAGE = ROOT / "docs" / "ros.md"
 GENERATED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+UNUSED = {"driver": ("locations", "clearance"), "vda5050": ("locations", "clearance"), "solver": ("traffic",)}
 FLOOR = ("metric", "map", "keepout", "robot_radius", "frame")
 
 
@@ -90,9 +91,9 @@ def test_every_released_function_for_robots_is_still_there():
 
 def test_the_parameter_file_lists_every_parameter_at_its_default(nodes):
     file = yaml.safe_load((ROOT / "config" / "opmatsp.yaml").read_text())
-    for name in "allocator", "solver", "mock_fleet", "driver":
+    for name in "allocator", "solver", "mock_fleet", "driver", "vda5050":
         given = file["/**"]["ros__parameters"] | file[f"/**/{name}"]["ros__parameters"]
-        for unused in {"driver": ("locations", "clearance"), "solver": ("traffic",)}.get(name, ()):
+        for unused in UNUSED.get(name, ()):
             del given[unused]
         given |= {f"ga.{key}": value for key, value in given.pop("ga", {}).items()}
         declared = {k: v["default"] for k, v in nodes[name]["parameters"].items() if "<robot>" not in k}

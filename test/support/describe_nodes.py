@@ -28,6 +28,7 @@ STARTS = {
         ["output:=goal_pose", "pose_source:=amcl_pose"],
         ["stamped:=true", "pose_source:=odom", "traffic:=true", "lift:=true", "dock:=true"],
     ],
+    "vda5050": [["broker:=mqtt://127.0.0.1:1", "traffic:=true"]],
     "scenario": [[f"scenario:={SCENARIO}"]],
 }
 BUILT_IN = ("use_sim_time", "start_type_description_service")
@@ -62,6 +63,8 @@ def describe(name):
 
 def bring_out(node, overrides):
     """A solver offers its service once it is warm, and a robot gets its topics once it has been seen."""
+    if node.get_name() == "vda5050":
+        join_vehicle(node)
     if "solver:=sta" in overrides:
         while not any(service.srv_name == "assign_tasks" for service in node.services):
             rclpy.spin_once(node, timeout_sec=0.1)
@@ -79,6 +82,13 @@ def bring_out(node, overrides):
             reports.publish(PathProgress(robot="r0", session=1))
             rclpy.spin_once(node, timeout_sec=0.1)
         robot.destroy_node()
+
+
+def join_vehicle(node):
+    state = b'{"version": "2.1.0", "operatingMode": "MANUAL"}'
+    node._master.hear("uagv/v2/acme/r0/state", state, False, 0.0)
+    while not any(subscription.topic == "r0/path_release" for subscription in node.subscriptions):
+        rclpy.spin_once(node, timeout_sec=0.1)
 
 
 def endpoints_of(node):

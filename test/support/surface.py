@@ -13,6 +13,7 @@ import opmatsp_ros
 from opmatsp_ros import dispatch
 from opmatsp_ros.cli.main import VERBS, main, opmatsp
 from opmatsp_ros.files import records
+from opmatsp_ros.robot.vda5050.settings import VehicleSettings
 from opmatsp_ros.solvers import SOLVER_NAMES
 from support import ROOT
 
@@ -97,6 +98,7 @@ def keys(folder, capsys):
     """Of the files that are read, and of the JSON and CSV that real runs write."""
     for record in (records.ROBOT, records.TASK, records.LOCATION):
         yield from (f"key {record.noun} {name}" for name in record.fields)
+    yield from (f"key vehicle {field.name}" for field in dataclasses.fields(VehicleSettings))
     instance = folder / "instance.json"
     task = {"id": "t", "kind": "move", "pod": "P", "target": [2, 0]}
     robot = {"id": "r", "position": [0, 0], "battery": 0.1, "range": 100, "charge_time": 9}

@@ -39,11 +39,15 @@ class StrictVehicle:
             action["actionStatus"] = action["actionStatus"] if action["actionStatus"] in _ENDED else "FAILED"
         self._silent_for = math.inf
 
+    def forget_if_idle(self):
+        if self._order[0] and not (self._nodes or self._due):
+            self._order, self._silent_for = ("", 0), math.inf
+
     def take(self, kind, message):
         if kind == "instantActions":
             for action in message["actions"]:
                 self._do_instant(action)
-        elif (message["orderId"], message["orderUpdateId"]) != self._order:
+        elif (message["orderId"], message["orderUpdateId"]) != self._order and kind not in self.ignores:
             if fault := self._fault(message):
                 self.rejections.append(fault)
                 references = [
@@ -125,6 +129,7 @@ class StrictVehicle:
         )
         self.battery -= step / 10
         if gap - step <= self.tolerance + 1e-9:
+            self.position = self.position if self.tolerance else goal
             self._pass(self._nodes.pop(0))
 
     def _act(self, seconds):

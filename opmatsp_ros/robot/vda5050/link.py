@@ -72,7 +72,7 @@ class Link:
         self._is_elsewhere = True
 
     def silence(self, now: float) -> str:
-        """Why its last state is no longer to be relied on, if it is not. It is asked before it comes to that."""
+        """Why its last state can no longer be relied on, if so. It is asked before it comes to that."""
         if not self._absence and now - self.heard > self.settings.state_timeout:
             self.interrupt(f"it has sent no state for {self.settings.state_timeout:g} s")
         elif not self._absence and now - self.heard > _OVERDUE * self.settings.state_timeout:

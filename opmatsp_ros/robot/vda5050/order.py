@@ -100,8 +100,7 @@ class Order:
         sent.waited += seconds
         if link.heard - link.ordered >= max(_RESEND_AFTER, link.factsheet.order_interval):
             if sent.waited > link.settings.answer_timeout and sent.tries > 2:
-                said = f"; its last error is {state.errors[-1]}" if state.errors else ""
-                return f"it has not acknowledged its order in {sent.waited:.0f} s{said}"
+                return f"it has not acknowledged its order in {sent.waited:.0f} s{state.last_error}"
             link.order(sent.update, now)
             sent.tries += 1
         elif now - link.ordered >= _RESEND_AFTER:

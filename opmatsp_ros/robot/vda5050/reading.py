@@ -96,6 +96,11 @@ class State:
         return "" if self.is_localised else "it is not localised"
 
     @property
+    def last_error(self) -> str:
+        """For the end of a sentence."""
+        return f"; its last error is {self.errors[-1]}" if self.errors else ""
+
+    @property
     def hold_up(self) -> str:
         """Why it stands for now, and keeps its order."""
         if self.emergency_stop:

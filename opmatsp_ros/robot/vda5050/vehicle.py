@@ -79,6 +79,7 @@ class Vehicle:
         self._is_away = bool(silence)
         if state is None or silence:
             self.link.search(now)
+            self._passing_since = now
             self._tell(silence, True, is_news=silence != NO_BROKER)
             return
         self._pilot.supervise(state, now)
