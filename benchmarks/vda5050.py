@@ -202,7 +202,7 @@ def scale(stack, seed):
         if pick.kind == "pick"
     ]
     ideal = replace(site.problem, tasks=[replace(t, handling_time=2 * HANDLING) for t in site.problem.tasks])
-    simulated = np.mean([trip.finish for trip in simulate(ideal, traffic=True).log])
+    simulated = np.mean([trip.finish for trip in simulate(ideal, traffic=True).allocator.log])
     rows |= {
         "States a second": f"{sum(map(len, states.values())) / seconds:.0f}",
         "From a pick to the next order: median / 75 %": "{:.0f} / {:.0f} ms".format(

@@ -86,7 +86,7 @@ class Layout:
     def _node(self, spot: Spot) -> Node:
         x, y = map(float, spot.point)
         if self._lanes is None or spot.node < 0:
-            return Node(f"at_{x:.3f}_{y:.3f}", (x, y))
+            return Node(f"at_{x:.3f}_{y:.3f}", (x, y), min(self.map_ids) if len(self.map_ids) == 1 else "")
         graph = self._lanes.graph
         (x, y), details = graph.positions[spot.node].tolist(), graph.node_details.get(spot.node, Details())
         heading = None if details.heading is None else math.remainder(details.heading, math.tau)

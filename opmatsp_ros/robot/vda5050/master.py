@@ -15,7 +15,7 @@ from opmatsp_ros.robot.vda5050.layout import Layout
 from opmatsp_ros.robot.vda5050.link import Address, Link, Post
 from opmatsp_ros.robot.vda5050.reading import State
 from opmatsp_ros.robot.vda5050.settings import FleetSettings
-from opmatsp_ros.robot.vda5050.vehicle import NO_BROKER, Vehicle
+from opmatsp_ros.robot.vda5050.vehicle import AWAITS, NO_BROKER, Vehicle
 
 TOPICS = "state", "connection", "factsheet"
 """The last level of each that is read."""
@@ -86,7 +86,7 @@ class Master:
         for address in self._unheard:
             self._links[address].search(now)
         awaited = [each.serial for each, end in self._awaited.items() if each in self._unheard and now < end]
-        order_to_wait = f"it waits to hear where {quoted(awaited)} is" if awaited and self.has_traffic else ""
+        order_to_wait = f"{AWAITS} from {quoted(awaited)}" if awaited and self.has_traffic else ""
         for vehicle in self.vehicles.values():
             vehicle.step(now, order_to_wait)
         if not self.has_traffic and sum(v.work.list is not None for v in self.vehicles.values()) > 1:

@@ -15,8 +15,8 @@ MAX_BYTES = 2**20
 
 _VERSION = re.compile(r"[23](\.\d{1,4}){1,2}", re.ASCII)
 _LISTS = "nodeStates", "edgeStates", "actionStates"
-_QUERIES = "stateRequest", "factsheetRequest", "clearInstantActions"
-"""Instant actions that do not keep a vehicle busy. Our ids begin with their types."""
+_QUERIES = "stateRequest", "factsheetRequest", "clearInstantActions", "stopCharging"
+"""Instant actions that are no sign of an order. Our ids begin with their types."""
 
 
 class ActionState(NamedTuple):

@@ -18,12 +18,14 @@ from opmatsp_ros.robot.vda5050.routes import FreeRoute, ReleasedRoute
 from opmatsp_ros.robot.vda5050.work import Work
 from opmatsp_ros.traffic.control import Progress, Release
 
-NO_BROKER = "the broker is away"
+NO_BROKER, AWAITS = "the broker is away", "it waits to hear"
+"""Causes that all vehicles have at once, and that are therefore not logged for each."""
 
 _LASTING = 3.0
 """Seconds after which a passing cause is worth telling."""
 _LONGEST_REST = 60.0
-_USUAL_SPEED = 1.0
+_SPEEDS = 0.3, 1.0, 10.0
+"""The least reported speed that counts, the guess until there is one, and the most."""
 _TELLING_CHARGE = 0.2
 """Above it, the reach that a vehicle reports gives its range."""
 
@@ -47,13 +49,13 @@ class Vehicle:
         self.work = Work(link, self._pilot, self.follower, layout.floor, folder / f"{name}.stage.json")
         self.cause, self.is_held = "", True
         self._released: ReleasedRoute | None = None
-        self._fastest, self._range = _USUAL_SPEED, link.settings.range
+        self._fastest, self._range = 0.0, link.settings.range
         self._faults, self._rest_until = self.work.faults, -math.inf
         self._passing_since, self._is_away = now, False
 
     @property
     def speed(self) -> float:
-        return self.link.settings.speed or self.link.factsheet.speed or self._fastest
+        return self.link.settings.speed or self.link.factsheet.speed or self._fastest or _SPEEDS[1]
 
     def use_traffic(self, now: float) -> None:
         self._released = self._pilot.route = ReleasedRoute(
@@ -70,7 +72,8 @@ class Vehicle:
         self.link.hear(state, now)
         self._pilot.hear(state)
         self.work.hear(state)
-        self._fastest = max(self._fastest, round(min(state.speed, 10.0), 1))
+        if state.speed >= _SPEEDS[0]:
+            self._fastest = max(self._fastest, round(min(state.speed, _SPEEDS[2]), 1))
         if self._range is None and (state.reach or 0) > 1 and (state.battery or 0) > _TELLING_CHARGE:
             self._range = round((state.reach or 0) / (state.battery or 1))
 
@@ -131,7 +134,7 @@ class Vehicle:
             self._passing_since = now
         has_lasted = now - self._passing_since > _LASTING
         if held or (passing and has_lasted):
-            self._tell(held or passing, True)
+            self._tell(held or passing, True, is_news=not held.startswith(AWAITS))
         else:
             self._tell("it has yet to acknowledge its order" if has_lasted else "", self.work.list is None)
 

@@ -107,6 +107,15 @@ def test_numbers_as_text_and_missing_fields_are_read(tmp_path):
     assert {topic for topic, _ in rig.sent} == {"uagv/v1/acme/12/instantActions"}
 
 
+def test_the_speed_and_the_range_come_from_what_a_vehicle_reports(tmp_path):
+    rig = VdaRig(tmp_path)
+    vehicle = rig.add("v", (0, 0))
+    for vx, speed in (0.01, 1.0), (0.3, 0.5), (0.0, 0.5):
+        vehicle.report(velocity={"vx": vx, "vy": vx * 4 / 3})
+        rig.wait(0.2)
+        assert (rig.dispatcher.robots()[0].speed, rig.dispatcher.robots()[0].range) == (speed, 1000)
+
+
 def test_a_retained_state_is_not_believed(tmp_path):
     rig = VdaRig(tmp_path)
     rig.master.hear("uagv/v2/acme/v/state", as_bytes(state_of("v")), True, rig.now)
@@ -151,7 +160,7 @@ def test_at_the_first_start_nobody_drives_until_each_vehicle_that_is_online_has_
     late.advance(0)
     rig.submit(move("t", (0, 0), (8, 0)))
     rig.wait(25)
-    assert not rig.orders() and "it waits to hear where 'late' is" in rig.cause("v")
+    assert not rig.orders() and "it waits to hear from 'late'" in rig.cause("v")
     rig.finish()
     assert rig.closest >= 0.7
 
