@@ -209,7 +209,7 @@ def scale(stack, seed):
             *1000 * np.percentile(delays, (50, 75))
         ),
         "Mean finish, over that of `simulate --traffic`": f"{np.mean(finishes):.0f} s / {simulated:.0f} s = "
-        "{np.mean(finishes) / simulated:.2f}",
+        f"{np.mean(finishes) / simulated:.2f}",
         "The vda5050 node": used["vda5050"],
         "The allocator": used["allocator"],
     }
