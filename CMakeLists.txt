@@ -40,7 +40,7 @@ function(install_executable name module destination)
   install(PROGRAMS "${PROJECT_BINARY_DIR}/executables/${name}" DESTINATION "${destination}")
 endfunction()
 
-foreach(node allocator driver mock_fleet scenario solver vda5050)
+foreach(node allocator driver mock_fleet scenario solver vda5050 web)
   install_executable(${node} ${PROJECT_NAME}.nodes.${node} lib/${PROJECT_NAME})
 endforeach()
 install_executable(opmatsp ${PROJECT_NAME} bin)

@@ -108,6 +108,14 @@
     vehicles: ""              # a file of settings for each vehicle
     memory: ""                # the folder of each vehicle's files; empty for one under the ROS home
 
+# Started by web:=true; see docs/web.md.
+/**/web:
+  ros__parameters:
+    host: 127.0.0.1           # any address but loopback needs token_file
+    port: 8080                # zero takes any that is free
+    token_file: ""            # a file with the token that every request must then bear
+    allowed_hosts: [""]       # names that browsers know this machine by, besides its own
+
 /**/mock_fleet:
   ros__parameters:
     scenario: ""              # an instance file; empty generates one from the next four
@@ -119,4 +127,6 @@
     solver_wait: 120.0        # at most this long for a solver to warm up before the run starts
     scratch_journal: ""       # the allocator's journal, if it is a file that mock tasks may go into
     result: ""                # a JSON file for the comparison with STA
-    plot: ""                  # a .png, .svg or .gif file for the routes
+    plot: ""                  # a .png, .svg or .gif file for the routes, or an .html replay
+    replay: ""                # an .html replay besides
+    keep_running: false       # stay after the comparison, and do whatever is submitted

@@ -1,4 +1,4 @@
-"""Starts the allocator and a solver; on request also a VDA 5050 master or a mock fleet, and RViz."""
+"""Starts the allocator and a solver; on request also a VDA 5050 master or a mock fleet, a page, and RViz."""
 
 import difflib
 import json
@@ -19,13 +19,14 @@ CONFIG = Path(get_package_share_directory(PACKAGE), "config")
 
 SWITCHES = {
     "mock_fleet": "Add a simulated fleet, and end when it has finished. No journal is written.",
+    "web": "Serve the web page and the HTTP interface.",
     "rviz": "Open RViz.",
     "use_sim_time": "Follow /clock. With mock_fleet this is always on.",
-    "use_respawn": "Start the allocator, the solver or the vda5050 node again if it dies.",
+    "use_respawn": "Start the allocator, the solver, the vda5050 or the web node again if it dies.",
 }
 
 # Arguments that replace the parameter of the same name: its type, the nodes that get it, and what it is.
-EVERY_NODE = ("allocator", "solver", "mock_fleet", "vda5050")
+EVERY_NODE = ("allocator", "solver", "mock_fleet", "vda5050", "web")
 OVERRIDES = {
     "map": (str, EVERY_NODE, "A Nav2 map's YAML file, a MovingAI .map file or a lane graph."),
     "vehicle_type": (str, EVERY_NODE, "Whose lanes to use, if a LIF file has several vehicle types."),
@@ -52,10 +53,14 @@ OVERRIDES = {
     "vehicles": (str, ("vda5050",), "A file of settings for each VDA 5050 vehicle."),
     "credentials": (str, ("vda5050",), "A file with the user name and the password for the broker."),
     "ca_file": (str, ("vda5050",), "The PEM file of the authority that signed the broker's certificate."),
+    "host": (str, ("web",), "The address that the web node listens on. Any but loopback needs token_file."),
+    "port": (int, ("web",), "Its port."),
+    "token_file": (str, ("web",), "A file with the token that every request to it must bear."),
     "scenario": (str, ("mock_fleet",), "An instance file for the mock fleet. All nodes use its floor."),
     "speedup": (float, ("mock_fleet",), "How many times faster than real time the mock fleet runs."),
     "result": (str, ("mock_fleet",), "A JSON file for the mock fleet's comparison with STA."),
-    "plot": (str, ("mock_fleet",), "A picture file for the mock fleet's routes."),
+    "plot": (str, ("mock_fleet",), "A picture file for the mock fleet's routes, or an .html replay."),
+    "keep_running": (bool, ("mock_fleet",), "true keeps the mock fleet at work after its scenario."),
 }
 
 
@@ -93,12 +98,14 @@ def _nodes(context):
     _warn_of_near_misses(context.argv)
     values = _for_mock_fleet(values) if on["mock_fleet"] else _for_real_fleet(values)
     values = _for_vehicles(values, given["vda5050"], on["mock_fleet"])
+    for name in (name for name in values if OVERRIDES[name][1] == ("web",) and not on["web"]):
+        raise InputError(f"{name}:= is for the web node; add web:=true")
 
     def node(name, **options):
         own = {key: value for key, value in values.items() if name in OVERRIDES[key][1]}
         own |= {"broker": given["vda5050"]} if name == "vda5050" else {}
-        # The solver keeps real time, and a racing /clock would only cost it CPU.
-        own |= {} if name == "solver" else clock
+        # These keep real time, and a racing /clock would only cost them CPU.
+        own |= {} if name in ("solver", "web") else clock
         return Node(
             package=PACKAGE,
             executable=name,
@@ -119,6 +126,8 @@ def _nodes(context):
     nodes = [node("solver", **respawn), node("allocator", **(respawn or {"on_exit": _end}))]
     if given["vda5050"]:
         nodes.append(node("vda5050", **(respawn or {"on_exit": _end})))
+    if on["web"]:  # The fleet works on without its page.
+        nodes.append(node("web", **(respawn or {"on_exit": _end_if_refused})))
     if on["mock_fleet"]:
         nodes.append(node("mock_fleet", on_exit=None if on["rviz"] else _end))
     if on["rviz"]:
@@ -135,6 +144,11 @@ def _end(event, context):
     if event.returncode:
         raise RuntimeError(f"{event.process_name} failed with exit code {event.returncode}")
     return Shutdown(reason=f"{event.process_name} has ended")
+
+
+def _end_if_refused(event, context):
+    """A node exits with 2 for a bad parameter."""
+    return _end(event, context) if event.returncode == 2 else None
 
 
 def _warn_of_near_misses(arguments):
@@ -211,7 +225,12 @@ def _parse(name, text, kind):
             return yaml.load(text if text.startswith("[") else f"[{text}]", yaml.BaseLoader) or [""]
         return kind(text)
     except (KeyError, ValueError, yaml.YAMLError):
-        wanted = {bool: "true or false", float: "a number", list: "names with commas between them"}[kind]
+        wanted = {
+            bool: "true or false",
+            int: "a whole number",
+            float: "a number",
+            list: "names with commas between them",
+        }[kind]
         raise InputError(f"{name}:= must be {wanted}, not {text!r}") from None
 
 

@@ -11,3 +11,7 @@ class SolverRefusedError(InputError):
 
 class NoPathsError(InputError):
     """No collision-free plan was found. The message names the robots and the place."""
+
+
+class UnansweredError(InputError):
+    """No allocator was found, or it did not answer in time."""

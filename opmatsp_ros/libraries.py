@@ -28,6 +28,7 @@ class Library(NamedTuple):
 LIBRARIES = (
     Library("click", "8", "click"),
     Library("coverage", "7.6.1", "coverage"),
+    Library("fastapi", "0.110", "fastapi"),
     Library("highspy", "1.11", "highspy"),
     Library("matplotlib", "3.6", "matplotlib"),
     Library("numba", "0.60", "numba"),
@@ -35,14 +36,17 @@ LIBRARIES = (
     Library("openpyxl", "3.0.9", "openpyxl"),
     Library("paho-mqtt", "2", "paho"),
     Library("pillow", "10", "PIL"),
+    Library("prometheus-client", "0.17", "prometheus_client"),
+    Library("pydantic", "2.5", "pydantic"),
     Library("pyyaml", "6", "yaml"),
     Library("rich", "13", "rich"),
     Library("scipy", "1.11", "scipy"),
     *([Library("typing-extensions", "4", "typing_extensions")] if sys.version_info < (3, 11) else []),
+    Library("uvicorn", "0.27", "uvicorn"),
 )
 _BY_MODULE = {library.module: library for library in LIBRARIES}
 _BY_MODULE["llvmlite"] = _BY_MODULE["numba"]
-_FOR_ONE_NODE = ("paho",)
+_FOR_ONE_NODE = "fastapi", "paho", "prometheus_client", "pydantic", "uvicorn"
 """The other nodes start without these. That node gets its line when it fails to import one."""
 _NUMPY_1_DISTROS = ("humble", "iron", "jazzy", "kilted")
 

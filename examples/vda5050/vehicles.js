@@ -5,7 +5,6 @@
 // FLEET.json is a list of objects, each with a `serial` and any of the keys of DEFAULTS. Once all are connected, this
 // prints "ready". Each line of standard input, such as ["agv1", {"operatingMode": "MANUAL"}], changes what a vehicle
 // reports.
-"use strict";
 
 const fs = require("node:fs");
 const { createInterface } = require("node:readline");
@@ -115,7 +114,11 @@ function build(brokerUrl, given) {
   const left = given.body && fs.existsSync(given.body) ? JSON.parse(fs.readFileSync(given.body, "utf8")) : {};
   const own = { ...DEFAULTS, ...given, ...left };
   const Controller = withRadio(own.as_published ? AgvController : StandardController, own);
-  const client = { interfaceName: "uagv", vdaVersion: "2.0.0", transport: { brokerUrl, reconnectPeriod: 500 } };
+  const client = {
+    interfaceName: "uagv",
+    vdaVersion: "2.0.0",
+    transport: { brokerUrl, reconnectPeriod: 500 },
+  };
   const reporting = { publishStateInterval: 1000 * own.report_every, publishVisualizationInterval: 0 };
   return new Controller(
     { manufacturer: "virtual", serialNumber: own.serial },
@@ -137,7 +140,8 @@ function build(brokerUrl, given) {
 
 async function run(brokerUrl, path) {
   const fleet = {};
-  for (const given of JSON.parse(fs.readFileSync(path, "utf8"))) fleet[given.serial] = build(brokerUrl, given);
+  for (const given of JSON.parse(fs.readFileSync(path, "utf8")))
+    fleet[given.serial] = build(brokerUrl, given);
   const everyone = (verb) => Promise.all(Object.values(fleet).map((vehicle) => vehicle[verb]()));
   await everyone("start");
   const leave = () => {

@@ -25,9 +25,9 @@ def show_events(events: Sequence["Event"], as_json: bool, **more: Any) -> None:
     rows = [(event.task, event.state.name, event.robot, event.detail) for event in events]
     keys = "task", "state", "robot", "detail"
     if as_json:
-        names = ({k: v for k, v in (("names", dict(e.names)), ("late", e.late)) if v} for e in events)
-        listed = [dict(zip(keys, row, strict=True)) | named for row, named in zip(rows, names, strict=True)]
-        click.echo(json.dumps(more | {"events": listed}))
+        from opmatsp_ros.dispatch.explain.rows import event_row
+
+        click.echo(json.dumps(more | {"events": list(map(event_row, events))}))
     elif any(event.names for event in events):
         ways = (describe_names(event.names) for event in events)
         print_table(

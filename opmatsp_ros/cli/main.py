@@ -20,7 +20,7 @@ VERBS = {
     **{name: (name, name) for name in ("submit", "status", "cancel", "requeue")},
     "close": ("traffic", "close"),
     "open": ("traffic", "reopen"),
-    "remove": ("traffic", "remove"),
+    **{name: ("traffic", name) for name in ("hold", "unhold", "remove")},
     "world": ("world", "world"),
 }
 

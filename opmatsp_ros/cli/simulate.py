@@ -37,7 +37,7 @@ _SHOWN_TASKS = 10
     metavar="N",
     help="Of the solver's random choices, and of the hold-ups.",
 )
-@options.path_option("--plot", "Draw both runs: animated as .gif, or still as .png or .svg.")
+@options.path_option("--plot", "Draw both runs, as .png, .svg or .gif; or replay them in a page, as .html.")
 @click.option("--traffic", is_flag=True, help="Put both fleets under traffic control. Implies --paths.")
 @click.option("--clearance", type=float, metavar="M", help="Between two robots' centres; 0.7 by default.")
 @click.option(

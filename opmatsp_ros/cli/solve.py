@@ -59,7 +59,7 @@ _SHOWN_TASKS = 15
 @click.option("--ga-mutation", type=float, metavar="P", help="Probability; the paper's by default.")
 @click.option("--ga-seeded", is_flag=True, help="Put a plan from search into the first population.")
 @options.path_option("--out", "Write the plan with each task's times, as .json or .csv.")
-@options.path_option("--plot", "Draw the plan, as .png or .svg, or animate it as .gif.")
+@options.path_option("--plot", "Draw the plan, as .png, .svg or .gif; .html replays it beside STA.")
 @options.json_option
 def solve(out: Path | None, plot: Path | None, as_json: bool, **given: Any) -> None:
     """Plan the tasks of FILE, a JSON or YAML instance, or those of the tables --robots and --tasks.

@@ -8,6 +8,7 @@ from opmatsp_ros.dispatch.charging.chargers import Chargers
 from opmatsp_ros.dispatch.charging.rules import Rule, TurnRule, UsualRule
 from opmatsp_ros.dispatch.charging.supervisor import ChargingSupervisor
 from opmatsp_ros.dispatch.explain import waits
+from opmatsp_ros.dispatch.explain.changes import Changes
 from opmatsp_ros.dispatch.explain.events import Announcer
 from opmatsp_ros.dispatch.explain.status import status_of
 from opmatsp_ros.dispatch.planning.policy import Policy
@@ -268,6 +269,10 @@ class Dispatcher:
 
     def status(self) -> Status:
         return status_of(self._state, self._policy, self._announcer.latest, self._charging.chargers)
+
+    def _changes(self) -> Changes:
+        """For our own web node. It shows the inside, so it is no part of the public surface."""
+        return Changes(self._state, self._announcer.latest)
 
     def _answer(self, entry: Entry, report: Report) -> None:
         """A final report."""

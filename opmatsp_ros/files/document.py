@@ -38,9 +38,13 @@ def read_document(
         raise InputError(f"{path}: the file is empty")
     suffix, budget = path.suffix.lower(), Budget(long_lists or {})
     if suffix == ".json" or (suffix not in (".yaml", ".yml") and first[0] == "{"):
-        _measure_json(path, text, budget)
-        return _parse_json(path, text)
+        return parse_json(path, text, budget)
     return parse_yaml(path, text, budget)
+
+
+def parse_json(path: Path, text: str, budget: Budget) -> Any:
+    _measure_json(path, text, budget)
+    return _parse_json(path, text)
 
 
 def _measure_json(path: Path, text: str, budget: Budget) -> None:

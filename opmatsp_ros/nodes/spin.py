@@ -28,9 +28,18 @@ def spin(make_node: Callable[[], Node]) -> None:
     _spin(make_node)
 
 
-def spin_to_its_end(make_node: Callable[[], Node]) -> NoReturn:
+def spin_to_its_end(
+    make_node: Callable[[], Node], has_ended: Callable[[Any], bool] = lambda node: False
+) -> NoReturn:
     """`spin`, for a node that ends by itself. Stopped before that, it exits as a shell reports the signal."""
-    raise SystemExit(128 + _spin(make_node))
+    made: list[Node] = []
+
+    def make_and_keep() -> Node:
+        made.append(make_node())
+        return made[0]
+
+    number = _spin(make_and_keep)
+    raise SystemExit(0 if made and has_ended(made[0]) else 128 + number)
 
 
 def _spin(make_node: Callable[[], Node]) -> int:
@@ -80,3 +89,4 @@ def _run(node: Node, received: list[int]) -> None:
             executor.spin_once(timeout_sec=_LONGEST_WAIT)
     finally:
         node.destroy_node()
+        executor.shutdown()  # Left to the garbage collector, it may print a traceback.

@@ -1,6 +1,5 @@
 """The floor under the routes: its map or lanes, its stations and its chargers."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -31,12 +30,7 @@ class Ground:
         places += problem.chargers
         points = np.array(places or [(0.0, 0.0)])
         if isinstance(floor, MapFloor):
-            # Neither unknown space around the building nor a point far off the map may shrink the picture.
-            free = floor.free if floor.free.any() else ~floor.free
-            columns, rows = (
-                np.flatnonzero(free.any(axis=axis))[[0, -1]] + np.array((0, 1)) for axis in (0, 1)
-            )
-            points = floor.grid.to_world([(column, row) for column in columns for row in rows])
+            points = floor.corners()  # A point far off the map must not shrink the picture.
         elif isinstance(floor, LaneFloor):
             points = np.vstack([floor.lanes.positions, floor.lanes.segments()[0][:, 1]])
         if also is not None and len(also):
@@ -71,11 +65,7 @@ class Ground:
 
 
 def _draw_map(axes: Axes, floor: MapFloor, pixels: int) -> None:
-    grid = floor.grid
-    kinds = grid.blocked.astype(np.uint8) * 2 + floor.keepout
-    step = math.ceil(max(kinds.shape) / pixels)
-    for axis in 0, 1:  # By the maximum, so that a thin wall survives.
-        kinds = np.maximum.reduceat(kinds, np.arange(0, kinds.shape[axis], step), axis=axis)
+    grid, (kinds, step) = floor.grid, floor.kinds(pixels)
     colors = (np.array([to_rgba(c) for c in ("white", style.KEEPOUT, style.WALL)]) * 255).astype(np.uint8)
     x, y, yaw = grid.origin
     placement = Affine2D().scale(step * grid.resolution).rotate(yaw).translate(x, y)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.files.text import check_writable
 from opmatsp_ros.model import Charge, Plan, Problem
+from opmatsp_ros.plots.scenes import Scene
 from opmatsp_ros.plots.tracks import Leg
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ PathName = str | os.PathLike[str]
 
 def check_plan_path(path: PathName) -> None:
     """Refuse a name that `save_plan` would fail on, before time goes into solving."""
-    _check(Path(path), (".png", ".svg", ".gif"))
+    _check(Path(path), (".png", ".svg", ".gif", ".html"))
 
 
 def check_still_path(path: PathName) -> None:
@@ -32,15 +33,22 @@ def check_still_path(path: PathName) -> None:
 
 def check_runs_path(path: PathName) -> None:
     """The same for `save_runs`."""
-    _check(Path(path), (".gif", ".png", ".svg"))
+    _check(Path(path), (".gif", ".png", ".svg", ".html"))
 
 
 def save_plan(problem: Problem, plan: Plan, path: PathName) -> None:
-    """Draw the routes, the cost per robot, the timeline, and any front or waits; or animate it as a GIF."""
+    """Draw the routes, the cost per robot, the timeline, and any front or waits; or animate it.
+
+    A GIF shows it alone, and a web page beside STA's plan.
+    """
     check_plan_path(path)
+    if Path(path).suffix.lower() == ".html":
+        from opmatsp_ros.plots.replay import save_plan_replay
+
+        save_plan_replay(problem, plan, Path(path))
+        return
     with _drawing(path):
         from opmatsp_ros.plots.animation import save_gif
-        from opmatsp_ros.plots.scenes import Scene
         from opmatsp_ros.plots.sheets import plan_sheet
 
         if Path(path).suffix.lower() == ".gif":
@@ -65,14 +73,19 @@ def save_runs(
     path: PathName,
     charges: Mapping[str, Sequence[Charge]] | None = None,
 ) -> None:
-    """Draw named runs side by side: moving in a GIF, or as the routes driven in a PNG or SVG.
+    """Draw named runs side by side: moving in a GIF or a web page, or as the routes driven in a PNG or SVG.
 
-    With each run's `charges`, a still picture also shows the batteries.
+    With each run's `charges`, all but a GIF also show the batteries.
     """
     check_runs_path(path)
+    if Path(path).suffix.lower() == ".html":
+        from opmatsp_ros.plots.replay import save_replay
+
+        scenes = {name: Scene.of_run(problem, legs) for name, legs in runs.items()}
+        save_replay(problem, scenes, charges or {}, Path(path))
+        return
     with _drawing(path):
         from opmatsp_ros.plots.animation import save_gif
-        from opmatsp_ros.plots.scenes import Scene
         from opmatsp_ros.plots.sheets import runs_sheet
 
         if Path(path).suffix.lower() == ".gif":

@@ -16,6 +16,8 @@ class Scene(NamedTuple):
     tracks: list[Track]
     tasks: Floats
     """A row for each that is done: its release, pickup and finish, and where its pod was fetched."""
+    names: list[tuple[str, str]]
+    """For each of those rows, the task and its robot."""
     driven_empty: Callable[[Floats], Floats]
     leg_times: list[float]
     end: float
@@ -34,6 +36,7 @@ class Scene(NamedTuple):
         return cls(
             [Track.of(problem.floor, robot.position, by_robot[robot.id]) for robot in problem.robots],
             np.array(rows, np.float64).reshape(-1, 5),
+            [(own[0].task, own[-1].robot) for _, own in served],
             partial(empty_travel, legs),
             [(leg.end - leg.start) * (0.2 if leg.path else 1) for leg in legs if leg.end > leg.start],
             max((leg.end for leg in legs), default=0.0),
@@ -50,6 +53,7 @@ class Scene(NamedTuple):
         return cls(
             tracks,
             np.array([(0, v.pickup, v.finish, *pods[v.task]) for v in visits], np.float64).reshape(-1, 5),
+            [(visit.task, robot) for robot, route in plan.schedule.items() for visit in route],
             lambda times: sum((track.driven_empty(times) for track in tracks), np.zeros(len(times))),
             [share * (visit.finish - visit.start) for visit in visits if visit.finish > visit.start],
             plan.makespan,

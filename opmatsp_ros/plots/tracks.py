@@ -181,6 +181,15 @@ class Track:
     def path(self) -> Path:
         return list(np.column_stack([self._times, self._points]).tolist())
 
+    def rows(self) -> Floats:
+        """Time, x, y and whether it is loaded, without the points on straight stretches at one speed."""
+        rows = np.column_stack([self._times, self._points, self._loaded])
+        steps = np.diff(rows, axis=0)
+        velocities = steps[:, 1:3] / np.maximum(steps[:, :1], 1e-9)
+        is_needed = np.ones(len(rows), np.bool_)
+        is_needed[1:-1] = (np.abs(np.diff(velocities, axis=0)) > 1e-6).any(axis=1) | (steps[:-1, 3] != 0)
+        return np.asarray(rows[is_needed])
+
     def driven_empty(self, times: Floats) -> Floats:
         """By each of these times."""
         lengths = np.hypot(*np.diff(self._points, axis=0).T) * ~np.array(self._loaded[:-1], np.bool_)

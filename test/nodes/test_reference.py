@@ -15,7 +15,12 @@ from support.ros_harness import Ros
 
 PAGE = ROOT / "docs" / "ros.md"
 GENERATED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
-UNUSED = {"driver": ("locations", "clearance"), "vda5050": ("locations", "clearance"), "solver": ("traffic",)}
+UNUSED = {
+    "driver": ("locations", "clearance"),
+    "vda5050": ("locations", "clearance"),
+    "solver": ("traffic",),
+    "web": ("frame", "traffic", "clearance"),
+}
 FLOOR = ("metric", "map", "keepout", "robot_radius", "frame")
 
 
@@ -91,7 +96,7 @@ def test_every_released_function_for_robots_is_still_there():
 
 def test_the_parameter_file_lists_every_parameter_at_its_default(nodes):
     file = yaml.safe_load((ROOT / "config" / "opmatsp.yaml").read_text())
-    for name in "allocator", "solver", "mock_fleet", "driver", "vda5050":
+    for name in "allocator", "solver", "mock_fleet", "driver", "vda5050", "web":
         given = file["/**"]["ros__parameters"] | file[f"/**/{name}"]["ros__parameters"]
         for unused in UNUSED.get(name, ()):
             del given[unused]

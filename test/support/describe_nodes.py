@@ -29,6 +29,7 @@ STARTS = {
         ["stamped:=true", "pose_source:=odom", "traffic:=true", "lift:=true", "dock:=true"],
     ],
     "vda5050": [["broker:=mqtt://127.0.0.1:1", "traffic:=true"]],
+    "web": [["port:=0"]],
     "scenario": [[f"scenario:={SCENARIO}"]],
 }
 BUILT_IN = ("use_sim_time", "start_type_description_service")

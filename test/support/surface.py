@@ -140,6 +140,8 @@ def _keys(prefix, value):
 def fields():
     """With their types, defaults and the values of constants."""
     for path in (*ROOT.glob("msg/*.msg"), *ROOT.glob("srv/*.srv")):
+        if path.stem == "Overview":  # Only between our own nodes.
+            continue
         halves = path.read_text().split("\n---\n")
         for part, text in zip((".Request", ".Response") if len(halves) == 2 else ("",), halves, strict=True):
             lines = (line.partition("#")[0].strip() for line in text.splitlines())
@@ -159,7 +161,11 @@ def node_names(nodes):
             yield f"node {name} parameter {parameter} {type(details['default']).__name__}"
             if details["changeable"]:
                 yield f"node {name} parameter {parameter} can change"
-        yield from (f"node {name} {' '.join(endpoint)}".strip() for endpoint in node["endpoints"])
+        yield from (
+            f"node {name} {' '.join(endpoint)}".strip()
+            for endpoint in node["endpoints"]
+            if endpoint[1] != "_overview"
+        )
 
 
 def assert_kept(kind, current):

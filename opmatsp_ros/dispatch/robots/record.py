@@ -135,12 +135,12 @@ class RobotRecord:
         self.robot, self.heard = robot, now
 
     def follow(self, outlook: Outlook | None, now: float) -> None:
-        """Under traffic control its task ends when its path says, and waiting its turn is no fault."""
+        """Under traffic control its task ends when its path says, and a wait or a hold is no fault."""
         elapsed, self.outlook, self.followed = now - self.followed, outlook, now
-        if outlook is None or outlook.finishes is None or not self.work:
+        if outlook is None or (outlook.finishes is None and not outlook.is_held) or not self.work:
             return
         self.timed, self.overdue, self.movement.still_since = False, False, now
-        if (left := outlook.finishes.get(self.work[0].commitment.ticket)) is not None:
+        if (left := (outlook.finishes or {}).get(self.work[0].commitment.ticket)) is not None:
             self.since = now + left - self.work[0].duration * self.pace.value
         else:
             self.since = min(self.since + elapsed, now)

@@ -153,6 +153,23 @@ class MapFloor:
         apart = np.minimum(np.hypot(*(centres - start).T), np.hypot(*(centres - end).T))
         return np.vstack((start, centres[apart > 1e-6 * self.grid.resolution], end), dtype=np.float64)
 
+    def corners(self) -> Floats:
+        """Of the box round its free cells, which leaves out the unknown space around a building."""
+        free = self.free if self.free.any() else ~self.free
+        columns, rows = (np.flatnonzero(free.any(axis=axis))[[0, -1]] + np.array((0, 1)) for axis in (0, 1))
+        return self.grid.to_world([(column, row) for column in columns for row in rows])
+
+    def kinds(self, pixels: int) -> tuple[NDArray[np.uint8], int]:
+        """For a picture of at most so many pixels a side: 0 for free, 1 for kept out and 2 for blocked.
+
+        With the number of cells along a pixel's side.
+        """
+        kinds = self.grid.blocked.astype(np.uint8) * 2 + self.keepout
+        step = -(-max(kinds.shape) // pixels)
+        for axis in 0, 1:  # By the maximum, so that a thin wall survives.
+            kinds = np.maximum.reduceat(kinds, np.arange(0, kinds.shape[axis], step), axis=axis)
+        return kinds, step
+
     def warm_up(self) -> None:
         anywhere = self.grid.to_world(
             [np.array(np.unravel_index(self.free.argmax(), self.free.shape)[::-1]) + 0.5]

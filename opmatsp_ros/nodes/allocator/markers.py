@@ -17,7 +17,6 @@ from opmatsp_ros.model import Point, Robot, Task, Trip
 from opmatsp_ros.nodes.allocator.traffic import Traffic
 from opmatsp_ros.nodes.common.convert import point_to_message
 from opmatsp_ros.plots import robot_color
-from opmatsp_ros.traffic.control.values import Closure
 
 ROUTE_TASKS = 5
 """A route is drawn this many tasks ahead. More would bury the floor in lines that are about to change."""
@@ -36,7 +35,6 @@ class Markers:
         self._dispatcher, self._header = dispatcher, Header(frame_id=frame)
         self._publisher = node.create_publisher(MarkerArray, "markers", 1)
         self._path = lru_cache(maxsize=4096)(self._find_path)
-        self._outline = lru_cache(maxsize=256)(self._find_outline)
         self._floor, self._traffic = dispatcher.floor, traffic
         self._places: dict[str, int] = {}
         self._set_off: dict[str, tuple[str, Point]] = {}
@@ -131,14 +129,9 @@ class Markers:
                 markers.append(self._marker("routes", place, Marker.LINE_STRIP, 0.08, color, ahead))
         for place, closure in enumerate(traffic.view.closures):
             markers.append(
-                self._marker("closures", place, Marker.LINE_STRIP, 0.25, _RED, self._outline(closure))
+                self._marker("closures", place, Marker.LINE_STRIP, 0.25, _RED, traffic.outline(closure))
             )
         return markers
-
-    def _find_outline(self, closure: Closure) -> list[Point]:
-        from opmatsp_ros.traffic.control.closures import outline
-
-        return [(x, y) for x, y in outline(self._floor, closure).tolist()]
 
     def _route(self, robot: Robot, tasks: Sequence[Task]) -> list[Point]:
         """From where the robot was when its first task came up, since a pose does not show its progress."""

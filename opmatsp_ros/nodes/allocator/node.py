@@ -18,6 +18,7 @@ from opmatsp_ros.errors import InputError
 from opmatsp_ros.model import Plan, Task, checks
 from opmatsp_ros.nodes import protocol
 from opmatsp_ros.nodes.allocator.markers import Markers
+from opmatsp_ros.nodes.allocator.overview import Overview
 from opmatsp_ros.nodes.allocator.robot_listener import RobotListener
 from opmatsp_ros.nodes.allocator.settings import declare_journal, declare_settings
 from opmatsp_ros.nodes.allocator.solver_clients import SolverClients
@@ -76,6 +77,7 @@ class Allocator(Node):
             self._traffic = Traffic(self, rules, *parts, self._header, self._now)
             self._robots.on_sighting = self._traffic.thread.see
         self._markers = Markers(self, self._dispatcher, self._traffic, self._frame)
+        self._overview = Overview(self, self._dispatcher, self._robots, self._traffic, self._step)
         self._published_plan: Plan | None = None
         parameters.warn_of_unknown()
         parameters.on_change(self._on_parameters)
@@ -190,7 +192,8 @@ class Allocator(Node):
             self._warn_once(f"traffic is {setup['traffic']}")
         self._dispatcher.note_unheard(self._robots.unheard())
         status = self._dispatcher.status()
-        entry = diagnostics.describe(self, status, self._solvers.troubles(), setup)
+        self._overview.note_health(status, troubles := self._solvers.troubles(), setup.get("traffic", ""))
+        entry = diagnostics.describe(self, status, troubles, setup)
         self._diagnostics.publish(DiagnosticArray(header=self._header(), status=[entry]))
         self._robots.dismiss_paused(status.lost)
         self._robots.check_paused()
@@ -211,6 +214,7 @@ class Allocator(Node):
             self._lists.publish(task_list, self._header())
         for event in self._event_messages(output.events):
             self._events.publish(event)
+        self._overview.note(output.events)
         for warning in output.warnings:
             self._warn(warning)
         if (plan := self._dispatcher.plan) is not None and plan is not self._published_plan:

@@ -1,5 +1,6 @@
 """Which robots there are and where they stand, from their own topics or from a fleet manager."""
 
+import math
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -7,6 +8,7 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
+from geometry_msgs.msg import Pose
 from rclpy.node import Node
 from sensor_msgs.msg import BatteryState
 
@@ -20,7 +22,7 @@ from opmatsp_ros.names import MAX_LENGTH, topic_name
 from opmatsp_ros.nodes.allocator.batteries import Batteries
 from opmatsp_ros.nodes.allocator.task_lists import TaskLists
 from opmatsp_ros.nodes.common import poses, qos, wiring
-from opmatsp_ros.nodes.common.convert import point_from_message
+from opmatsp_ros.nodes.common.convert import point_from_message, pose_from_message
 from opmatsp_ros.nodes.common.frames import check_frame
 from opmatsp_ros.nodes.common.parameters import Parameters
 from opmatsp_ros.nodes.common.robot_topics import robot_subscription
@@ -58,6 +60,7 @@ class RobotListener:
         """The robots of parameter `robots`, all but their positions."""
         self._subscriptions: dict[str, list[Any]] = {}
         self._last_seen: dict[str, Point] = {}
+        self._poses: dict[str, Pose] = {}
         self._ignored: dict[str, str] = {}
         """Why each robot's latest message was of no use."""
         self._started = time.monotonic()
@@ -126,11 +129,15 @@ class RobotListener:
         causes = {robot: wiring.why_silent(self._node, self._subscriptions[robot][0]) for robot in silent}
         return causes | {robot: cause for robot, cause in self._ignored.items() if robot not in heard}
 
+    def heading_of(self, robot: str) -> float | None:
+        """None while its orientation has never been other than a message's default."""
+        return round(pose_from_message(self._poses[robot])[2], 3) if robot in self._poses else None
+
     def check_paused(self) -> None:
         """A misspelt id leaves its robot working."""
-        if self._paused and time.monotonic() - self._started > _DISCOVERY:
+        if self.paused and time.monotonic() - self._started > _DISCOVERY:
             known = {*self.listed, *(task_list.robot for task_list in self._dispatcher.lists())}
-            for robot in sorted(self._paused - known):
+            for robot in sorted(self.paused - known):
                 self._warn(f"parameter 'paused' names robot {robot!r}, but none with that id is known")
 
     def _ignore(self, robot: str, what: str, error: InputError) -> None:
@@ -150,7 +157,7 @@ class RobotListener:
                 self._values[key] = self._parameters.declare(key, default, description, changeable=True)
 
     def _adopt(self, values: dict[str, Any], listed: dict[str, Robot]) -> None:
-        self._values, self.listed, self._paused = values, listed, set(values["paused"])
+        self._values, self.listed, self.paused = values, listed, set(values["paused"])
         for robot in self._subscriptions.keys() - listed.keys():
             for subscription in self._subscriptions.pop(robot):
                 self._node.destroy_subscription(subscription)
@@ -201,6 +208,7 @@ class RobotListener:
             self._ignore(robot, f"{topic_name(robot)}/{self._source}", error)
             return
         self._last_seen[robot] = seen.position
+        self._note_pose(robot, poses.pose_in(message))
         self._observe(seen, self._now())
 
     def _on_fleet_state(self, message: msg.FleetState) -> None:
@@ -230,13 +238,21 @@ class RobotListener:
             else:
                 if not state.battery < 0:
                     self._batteries.note(robot.id, state.battery)
+                self._note_pose(robot.id, state.pose)
                 self._observe(robot, now, state.paused, state.features, state.detail)
+
+    def _note_pose(self, robot: str, pose: Pose) -> None:
+        turn = pose.orientation
+        if (turn.z or robot in self._poses) and math.isfinite(turn.x + turn.y + turn.z + turn.w):
+            self._poses[robot] = pose
+            if len(self._poses) > 2 * MAX_ROBOTS:
+                del self._poses[next(iter(self._poses))]
 
     def _observe(
         self, robot: Robot, now: float, paused: bool = False, features: Sequence[str] = (), detail: str = ""
     ) -> None:
         self._ignored.pop(robot.id, None)
-        paused |= robot.id in self._paused
+        paused |= robot.id in self.paused
         (self._seen_paused.add if paused else self._seen_paused.discard)(robot.id)
         if robot.id in self.listed and self._batteries.is_awaited(
             robot.id, partial(self._has_battery, robot.id)

@@ -15,7 +15,7 @@ from opmatsp_ros.errors import InputError
 from opmatsp_ros.floor.base import Floor
 from opmatsp_ros.floor.locations import describe
 from opmatsp_ros.floor.reach import one_way
-from opmatsp_ros.model import Problem, checks
+from opmatsp_ros.model import Point, Problem, checks
 from opmatsp_ros.model.listing import first_few, quoted
 from opmatsp_ros.nodes.allocator.task_lists import TaskLists
 from opmatsp_ros.nodes.allocator.traffic_thread import TrafficThread
@@ -83,6 +83,8 @@ class Traffic:
         control = controller.TrafficControl(
             dispatcher.floor, settings, named.with_role("parking"), self._store, named.notable()
         )
+        self.clearance, self.held, self._closures = settings.clearance, control.held, control.closures
+        self.outline = lru_cache(maxsize=256)(self._find_outline)
         self.thread = TrafficThread(control, now, self._publish, self._warn)
         node.create_subscription(msg.PathProgress, "path_progress", self._on_progress, qos.EVENTS)
         node.create_service(srv.ChangeTraffic, "change_traffic", self._on_change, qos_profile=qos.SERVICES)
@@ -99,7 +101,17 @@ class Traffic:
             values[f"closure {name}"] = (
                 f"{'lane' if is_lane else 'area'} {' to '.join(map(describe, corners))}"
             )
-        return values
+        return values | ({"held": ", ".join(self.held)} if self.held else {})
+
+    def outlines(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "name": closure.name,
+                "kind": "lane" if closure.is_lane else "area",
+                "outline": self.outline(closure),
+            }
+            for closure in self._closures
+        ]
 
     def end(self) -> None:
         self.thread.end()
@@ -135,14 +147,19 @@ class Traffic:
                 done.append(self._reopen(name))
             for robot in request.remove:
                 done.append(self._remove(robot))
+            for robot in request.hold:
+                done.append(self._hold(robot, True))
+            for robot in request.unhold:
+                done.append(self._hold(robot, False))
         except InputError as error:
             before = f" (done before that: {first_few(done)})" if done else ""
             response.error_code, response.error_msg = response.REFUSED, f"{error}{before}"
         for line in done:
             self._node.get_logger().info(line)
+        self._closures, self.held = self.thread.call(lambda control: (control.closures, control.held))
         response.closures = [
             msg.Closure(name=name, lane=is_lane, points=list(map(point_to_message, corners)))
-            for name, corners, is_lane in self.thread.call(lambda control: control.closures)
+            for name, corners, is_lane in self._closures
         ]
         return response
 
@@ -172,6 +189,15 @@ class Traffic:
             self._node.destroy_publisher(publisher)
         self._dispatcher.leave(robot, self._now())
         return f"removed robot {robot!r}"
+
+    def _hold(self, robot: str, is_held: bool) -> str:
+        self.thread.call(lambda control: control.hold(robot, is_held))
+        return f"{'held' if is_held else 'ended the hold of'} robot {robot!r}"
+
+    def _find_outline(self, closure: Closure) -> list[Point]:
+        from opmatsp_ros.traffic.control.closures import outline
+
+        return [(x, y) for x, y in outline(self._dispatcher.floor, closure).tolist()]
 
     def _warn(self, text: str) -> None:
         self._node.get_logger().warning(text)

@@ -26,8 +26,7 @@ def describe(
     urgent = (robot for robot in (*status.troubled, *status.lost, *status.overdue) if robot in causes)
     explained = list(dict.fromkeys([*urgent, *causes]))[:_EXPLAINED]
     concerns = {
-        f"journal: {status.journal_error}": status.journal_error,
-        f"nothing is released: {status.traffic_error}": status.traffic_error,
+        **dict.fromkeys(failures(status), True),
         f"{len(status.lost)} robots lost": status.lost,
         f"{len(status.overdue)} robots overdue": status.overdue,
         f"{status.stranded} tasks stranded": status.stranded,
@@ -68,12 +67,18 @@ def describe(
     }
     level = DiagnosticStatus.WARN if message else DiagnosticStatus.OK
     return DiagnosticStatus(
-        level=DiagnosticStatus.ERROR if status.journal_error or status.traffic_error else level,
+        level=DiagnosticStatus.ERROR if failures(status) else level,
         name=f"{node.get_namespace()}/{node.get_name()}".lstrip("/") + _SUFFIX,
         message=message or "ok",
         hardware_id=node.get_namespace(),
         values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
     )
+
+
+def failures(status: Status) -> list[str]:
+    """What stops the whole fleet."""
+    causes = {"journal": status.journal_error, "nothing is released": status.traffic_error}
+    return [f"{what}: {cause}" for what, cause in causes.items() if cause]
 
 
 def _batteries(status: Status) -> dict[str, str]:

@@ -1,9 +1,10 @@
 """An operator's calls to a running allocator, one at a time."""
 
+import json
 import os
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import Any
 
 import rclpy
@@ -14,7 +15,7 @@ from rclpy.node import Node
 
 from opmatsp_ros import msg, srv
 from opmatsp_ros.dispatch import Event
-from opmatsp_ros.errors import InputError
+from opmatsp_ros.errors import InputError, UnansweredError
 from opmatsp_ros.floor.locations import name_of
 from opmatsp_ros.model import Point, Task, checks
 from opmatsp_ros.model.naming import names_in
@@ -31,26 +32,43 @@ _REPEAT_AFTER = 3.0
 
 
 class Console:
-    """Each call raises InputError if no allocator is found, or it does not answer, in `timeout` s."""
+    """Each call raises UnansweredError if no allocator is found, or it does not answer, in `timeout` s."""
 
     def __init__(self, node: Node, timeout: float) -> None:
         self._node, self._timeout = node, timeout
         self._executor = SingleThreadedExecutor(context=node.context)
         self._executor.add_node(node)
         self._clients: dict[str, Any] = {}
+        self._is_given_up = False
         self._health: dict[str, str] | None = None
         self._vehicles: dict[str, str] | None = None
         node.create_subscription(DiagnosticArray, diagnostics.TOPIC, self._on_diagnostics, 100)
 
+    def close(self) -> None:
+        self._node.destroy_node()
+        self._executor.shutdown()
+
+    def give_up(self) -> None:
+        """From any thread: no call waits any longer."""
+        self._is_given_up = True
+
+    def refusal(self, task: Task) -> str:
+        """Why no message can hold the task, if so."""
+        if max(task.not_before, task.deadline or 0.0) > LAST_STAMP:
+            key = "not_before" if task.not_before > LAST_STAMP else "deadline"
+            return (
+                f"task {task.id!r}: {key} is {vars(task)[key]:.0f} s, but a ROS stamp holds no time after "
+                "January 2038; correct it"
+            )
+        try:
+            _check_names((task.id, task.pod_id, *task.needs, *names_in(task).values()))
+        except InputError as error:
+            return str(error)
+        return ""
+
     def submit(self, tasks: Sequence[Task]) -> list[Event]:
-        _check_names(
-            name for task in tasks for name in (task.id, task.pod_id, *task.needs, *names_in(task).values())
-        )
-        for task in tasks:
-            if max(task.not_before, task.deadline or 0.0) > LAST_STAMP:
-                raise InputError(
-                    f"task {task.id!r}: a ROS stamp holds no time after January 2038; correct it"
-                )
+        for refusal in filter(None, map(self.refusal, tasks)):
+            raise InputError(refusal)
         events = []
         for first in range(0, len(tasks), _BATCH):
             batch = [whole_message(task) for task in tasks[first : first + _BATCH]]
@@ -69,11 +87,27 @@ class Console:
     def get(self, ids: Sequence[str]) -> list[Event]:
         return self._call(srv.GetTasks, "get_tasks", _REPEAT_AFTER, ids=_check_names(ids))
 
+    def overview(
+        self,
+        cursor: str = "",
+        ids: Sequence[str] = (),
+        pause: Sequence[str] = (),
+        unpause: Sequence[str] = (),
+    ) -> dict[str, Any]:
+        _check_names([*ids, *pause, *unpause])
+        request = srv.Overview.Request(cursor=cursor, ids=ids, pause=pause, unpause=unpause)
+        response = self._ask(srv.Overview, "_overview", _REPEAT_AFTER, request)
+        if response.error_msg:
+            raise InputError(response.error_msg)
+        return dict(json.loads(response.json))
+
     def change_traffic(
         self,
-        close: Sequence[tuple[str, bool, Sequence[Point | str]]],
-        reopen: Sequence[str],
-        remove: Sequence[str],
+        close: Sequence[tuple[str, bool, Sequence[Point | str]]] = (),
+        reopen: Sequence[str] = (),
+        remove: Sequence[str] = (),
+        hold: Sequence[str] = (),
+        unhold: Sequence[str] = (),
     ) -> list[Closure]:
         """`close` holds each closure's name, whether it is a lane, and its points. Returns all in force."""
         closures = [
@@ -85,11 +119,13 @@ class Console:
             )
             for name, is_lane, places in close
         ]
-        _check_names([*reopen, *remove, *(closure.name for closure in closures)])
-        request = srv.ChangeTraffic.Request(close=closures, open=reopen, remove=remove)
+        _check_names([*reopen, *remove, *hold, *unhold, *(closure.name for closure in closures)])
+        request = srv.ChangeTraffic.Request(
+            close=closures, open=reopen, remove=remove, hold=hold, unhold=unhold
+        )
         client = self._client(srv.ChangeTraffic, "change_traffic")
         self._wait(lambda: client.service_is_ready() or self._health is not None, self._timeout)
-        if self._health and "clearance" not in self._health:
+        if not client.service_is_ready() and self._health and "clearance" not in self._health:
             raise InputError("the allocator runs without traffic control; restart it with traffic:=true")
         response = self._ask(srv.ChangeTraffic, "change_traffic", self._timeout, request)
         if response.error_code:
@@ -111,17 +147,22 @@ class Console:
     def _ask(self, kind: Any, name: str, repeat_after: float, request: Any) -> Any:
         client, service = self._client(kind, name), self._node.resolve_service_name(name)
         if not self._wait(client.service_is_ready, self._timeout):
-            raise InputError(
+            raise UnansweredError(
                 f"no allocator serves {service} on ROS domain {os.environ.get('ROS_DOMAIN_ID') or 0}; start "
                 "one with `ros2 launch opmatsp_ros allocator.launch.py`, or check --namespace "
                 "and the domain"
             )
         deadline, futures = time.monotonic() + self._timeout, []
-        while (left := deadline - time.monotonic()) > 0:
+        while (left := deadline - time.monotonic()) > 0 and not self._is_given_up:
             futures.append(client.call_async(request))
             if self._wait(lambda: any(future.done() for future in futures), min(left, repeat_after)):
-                return next(future.result() for future in futures if future.done())
-        raise InputError(
+                break
+        answers = [future.result() for future in futures if future.done()]
+        for future in (future for future in futures if not future.done()):
+            client.remove_pending_request(future)
+        if answers:
+            return answers[0]
+        raise UnansweredError(
             f"{service} did not answer within {self._timeout:g} s; it may still have acted, "
             "so look with `opmatsp status` or raise --timeout"
         )
@@ -133,7 +174,7 @@ class Console:
 
     def _wait(self, condition: Callable[[], bool], seconds: float) -> bool:
         deadline = time.monotonic() + seconds
-        while not condition() and time.monotonic() < deadline:
+        while not condition() and time.monotonic() < deadline and not self._is_given_up:
             self._executor.spin_once(timeout_sec=0.02)
         return condition()
 
@@ -148,11 +189,8 @@ def connect(namespace: str, timeout: float) -> Iterator[Console]:
     context = rclpy.Context()
     start_ros(args=["--ros-args", "--disable-external-lib-logs"], context=context)  # No log file each time.
     try:
-        node = _node(namespace, context)
-        try:
-            yield Console(node, timeout)
-        finally:
-            node.destroy_node()
+        with closing(Console(_node(namespace, context), timeout)) as console:
+            yield console
     finally:
         context.try_shutdown()
 

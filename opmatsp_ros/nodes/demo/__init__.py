@@ -1,1 +1,1 @@
-"""`scripts/demo`: three nodes on one machine, without `ros2 launch`."""
+"""`scripts/demo`: four nodes on one machine, without `ros2 launch`."""

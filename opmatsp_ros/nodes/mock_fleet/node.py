@@ -54,7 +54,7 @@ class MockFleet(Node):
         self._epoch = ""
         self._created = time.monotonic()
         self._started: float | None = None
-        self._states_due = -math.inf
+        self._states_due, self.is_concluded = -math.inf, False
         self.create_subscription(DiagnosticArray, diagnostics.TOPIC, self._on_diagnostics, 100)
         self.create_subscription(msg.Plan, "plan", self._on_plan, qos.EVENTS)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
@@ -122,8 +122,12 @@ class MockFleet(Node):
             return
         self._publish_time_and_states()
         self._link.advance()
-        if self._link.is_over():
-            raise SystemExit(0 if conclude(self._scenario, self._link.fleet.run(), self._solves) else 1)
+        if not self.is_concluded and self._link.is_over():
+            is_sound = conclude(self._scenario, self._link.fleet.run(), self._solves)
+            if not self._scenario.keep_running:
+                raise SystemExit(0 if is_sound else 1)
+            self.is_concluded = True
+            self.get_logger().info("the fleet stays, and does whatever is submitted, until Ctrl-C")
 
     def _publish_time_and_states(self) -> None:
         if self._clock_publisher is not None:
@@ -159,6 +163,8 @@ class MockFleet(Node):
         return ""
 
     def _log_progress(self) -> None:
+        if self.is_concluded:
+            return
         if self._started is None:
             text = (
                 self._obstacle() or "waiting for the robots' lists; is `frame` the same as the allocator's?"
@@ -170,4 +176,4 @@ class MockFleet(Node):
 
 
 def main() -> None:
-    spin_to_its_end(MockFleet)
+    spin_to_its_end(MockFleet, lambda node: node.is_concluded)

@@ -53,9 +53,11 @@ def conclude(scenario: MockScenario, run: Run, solves: Solves) -> bool:
         timing = {"speedup": scenario.speedup, "plans": solves.by_solver, "mean_solve_time": solves.mean_time}
         result = comparison.to_dict(scenario.problem if scenario.traffic else None)
         write_text(scenario.result, json.dumps(result | timing) + "\n")
-    if scenario.plot:
-        plots.save_runs(scenario.problem, comparison.legs, scenario.plot, comparison.charges)
-        print(f"The routes are in {scenario.plot}", flush=True)
+    for path in scenario.pictures:
+        plots.save_runs(scenario.problem, comparison.legs, path, comparison.charges)
+        print(
+            f"{'The replay is' if path.suffix.lower() == '.html' else 'The routes are'} in {path}", flush=True
+        )
     return not any(faults.values())
 
 

@@ -25,6 +25,8 @@ class MockScenario:
     result: Path | None
     plot: Path | None
     traffic: bool = False
+    replay: Path | None = None
+    keep_running: bool = False
 
     @classmethod
     def declare(cls, parameters: Parameters) -> "MockScenario":
@@ -43,10 +45,12 @@ class MockScenario:
             declare("solver_wait", 120.0, "Seconds to wait for a solver before starting without one."),
             path("scratch_journal", "The allocator's journal, if it is a file that mock tasks may go into."),
             path("result", "A JSON file for the comparison with STA."),
-            path("plot", "A .png, .svg or .gif file for the routes of both runs."),
+            path("plot", "A .png, .svg or .gif file for the routes of both runs, or an .html replay."),
             declare("traffic", False, "Drive only what is released, for an allocator with traffic."),
+            path("replay", "An .html replay besides `plot`."),
+            declare("keep_running", False, "Stay after the comparison, and do whatever is submitted."),
         )
-        if source is not None and source in (scenario.result, scenario.plot):
+        if source is not None and source in (scenario.result, *scenario.pictures):
             raise InputError(f"{source} is the scenario; write to another file")
         return scenario
 
@@ -58,8 +62,12 @@ class MockScenario:
             check_problem(self.problem)
         if self.result:
             check_writable(self.result)
-        if self.plot:
-            plots.check_runs_path(self.plot)
+        for path in self.pictures:
+            plots.check_runs_path(path)
+
+    @property
+    def pictures(self) -> list[Path]:
+        return [path for path in (self.plot, self.replay) if path]
 
 
 def _problem(parameters: Parameters, source: Path | None) -> Problem:

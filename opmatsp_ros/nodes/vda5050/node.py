@@ -1,5 +1,6 @@
 """The `vda5050` node: a fleet manager to the allocator, and a master control to the vehicles."""
 
+import math
 import time
 from functools import partial
 from itertools import islice
@@ -115,7 +116,11 @@ class Vda5050(Node):
             self._listen_for(vehicle)
             if seen := vehicle.sighting():
                 state = robot_state(seen.robot, seen.is_held, seen.features)
-                state.detail = seen.cause
+                state.detail, half = (
+                    seen.cause,
+                    ((vehicle.link.state and vehicle.link.state.heading) or 0.0) / 2,
+                )
+                state.pose.orientation.z, state.pose.orientation.w = math.sin(half), math.cos(half)
                 message.robots.append(state)
         self._states.publish(message)
 

@@ -53,6 +53,7 @@ class State:
     unfinished: frozenset[str]
     """The statuses of the actions that keep it busy."""
     position: Point | None
+    heading: float | None
     map_id: str
     is_localised: bool
     speed: float
@@ -178,6 +179,7 @@ def read_state(message: Mapping[str, Any], ignore: Collection[str] = ()) -> Stat
         actions=states,
         unfinished=frozenset(own.status for own in busy if not own.has_ended),
         position=None if x is None or y is None or is_lost else (x, y),
+        heading=number(pose.get("theta")),
         map_id=text(pose.get("mapId")),
         is_localised=not is_lost,
         speed=math.hypot(*(number(velocity.get(axis)) or 0.0 for axis in ("vx", "vy"))),

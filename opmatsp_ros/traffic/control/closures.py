@@ -12,12 +12,11 @@ from opmatsp_ros.errors import InputError
 from opmatsp_ros.floor.base import Bools, Floats, Floor, points, robot_radius, snapped
 from opmatsp_ros.floor.locations import describe
 from opmatsp_ros.model import checks
-from opmatsp_ros.traffic.control.values import Closure
+from opmatsp_ros.traffic.control.values import MAX_CORNERS, Closure
 from opmatsp_ros.traffic.live.ground import Ground
 from opmatsp_ros.traffic.live.network import Network
 
 MAX_CLOSURES = 200
-MAX_CORNERS = 100
 
 _ON_LANE = 2e-3
 _BEYOND = 100.0

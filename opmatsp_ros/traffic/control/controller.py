@@ -96,12 +96,31 @@ class TrafficControl:
         self._set_closures(self._without(name))
         return len(self._closures) < count
 
+    @property
+    def held(self) -> tuple[str, ...]:
+        return tuple(sorted(self._roster.held))
+
+    def hold(self, robot: str, is_held: bool = True) -> None:
+        """It is told to stop, and nothing is released to it until the hold ends. The others go round it."""
+        roster = self._roster
+        if robot not in roster.tracks and robot not in roster.held:
+            raise InputError(
+                f"robot {robot[:100]!r} is unknown, or follows no released path, so it cannot be held"
+            )
+        held = roster.held | {robot} if is_held else roster.held - {robot}
+        if self._store:
+            self._store.write({"held": sorted(held)})
+        roster.hold(held)
+        self._next_survey = 0.0
+
     def remove(self, robot: str, now: float) -> bool:
         """It has been taken off the floor, so what it held is free. Returns whether it was known."""
         roster = self._roster
         if roster.is_heard(robot, self._tick(now)):
             raise InputError(f"robot {robot!r} is not silent; take it off the floor and switch it off first")
         known = roster.sightings.pop(robot, None) is not None or robot in roster.tracks
+        if robot in roster.held:
+            self.hold(robot, False)
         roster.drop(robot)
         return known
 
@@ -117,7 +136,7 @@ class TrafficControl:
             self._next_survey = now + SURVEY_PERIOD
         if is_survey or roster.is_changed:
             roster.join(now)
-            self._survey.judge(site, tracks, now)
+            self._survey.judge(site, tracks, roster.held, now)
             barriers = [*self._survey.barriers(tracks, roster.sightings, now), *self._closures.values()]
             roster.is_changed, self._is_viewed = False, is_survey
         site.plan(barriers, now)
@@ -156,6 +175,7 @@ class TrafficControl:
         if saved:
             stored.restore_paths(paths, roster.tracks, saved, self._clock)
         self._move_to(paths, "the floor, the clearance or the allowance has changed")
+        roster.hold(frozenset(parts.get("held", ())))
         for closure in map(stored.closure_from, parts.get("closures", ())):
             try:
                 self._closures[closure] = self._barrier(closure)

@@ -23,6 +23,8 @@ class Roster:
         self.sightings: dict[str, Sighting] = {}
         self.starts: dict[str, Point] = {}
         """Where the robots stand that have yet to join the site."""
+        self.held: frozenset[str] = frozenset()
+        """Those that an operator keeps where they are, through all their sessions."""
         self.unsent: set[str] = set()
         self.unsaved: set[str] = set()
         self.is_changed = False
@@ -64,6 +66,13 @@ class Roster:
     def see(self, robot: str, position: Point, speed: float, now: float) -> None:
         if not self.is_heard(robot, now):
             self._sight(robot, position, speed, now)
+
+    def hold(self, robots: frozenset[str]) -> None:
+        """These and no others. One that has nowhere to drive to stands already, and is left to its lift."""
+        for robot in robots - self.held:
+            if (track := self.tracks.get(robot)) and track.has_way_ahead:
+                self._order_stop(track, "an operator has held it")
+        self.held, self.is_changed = robots, True
 
     def is_heard(self, robot: str, now: float) -> bool:
         return robot in self.tracks and now - self.tracks[robot].heard <= self._settings.timeout

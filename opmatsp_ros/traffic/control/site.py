@@ -91,7 +91,7 @@ class Site:
         released, clear = paths.world.paths["released"], paths.robots["clear"]
         for row in np.flatnonzero(clear > released[: len(clear)]).tolist():
             track = tracks[paths.ids[row]]
-            if track.awaited:
+            if track.awaited or track.is_held:
                 continue
             if not released[row]:
                 paths.world.steps["end"][row, 0] = now

@@ -1,6 +1,6 @@
 """The look at the whole fleet that is taken a few times a second: who cannot give way, and who waits why."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 from opmatsp_ros.traffic.control import causes
 from opmatsp_ros.traffic.control.barriers import Barrier
@@ -28,13 +28,15 @@ class Survey:
         self._told: dict[str, str] = {}
         self._last = 0.0
 
-    def judge(self, site: Site, tracks: Mapping[str, Track], now: float) -> None:
+    def judge(self, site: Site, tracks: Mapping[str, Track], held: Collection[str], now: float) -> None:
         """Bring each robot's fault, and the price of its delay, up to date."""
         paths, seconds, self._last = site.paths, now - self._last, now
         late, released = paths.robots["late"].tolist(), paths.world.paths["released"].tolist()
         for robot, track in tracks.items():
             row = paths.rows.get(robot)
             track.fault = self._fault(track, 0.0 if row is None else late[row], now)
+            track.is_held = robot in held and now - track.heard <= self._settings.timeout
+            track.fault = "is held by an operator" if track.is_held else track.fault
             if row is not None and (released[row] or not track.progress.stops):
                 track.standing_since = now
             elif row is not None:
@@ -70,7 +72,9 @@ class Survey:
                 found[robot] = Outlook(None, cause, troubled=True)
         for robot, track in tracks.items():
             if track.fault:
-                found[robot] = Outlook(None, track.fault, True, troubled=not track.progress.held)
+                found[robot] = Outlook(
+                    None, track.fault, True, not (track.progress.held or track.is_held), track.is_held
+                )
             elif robot in finishes:
                 trouble = self._trouble(site, robot, goals[site.paths.rows[robot]], now)
                 cause = trouble or causes.waits_its_turn(site.paths, robot)

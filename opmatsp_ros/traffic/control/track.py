@@ -60,6 +60,8 @@ class Track:
     """It is known from before a restart, and has not been heard since."""
     fault: str = ""
     """Why it cannot give way, as the rest of a sentence about it."""
+    is_held: bool = False
+    """Whether that cause is an operator's hold."""
     revision: int = 0
     sent: float = -math.inf
     waiting: str = ""
@@ -76,6 +78,10 @@ class Track:
     @property
     def corners(self) -> list[Point]:
         return [waypoint.point for waypoint in self.waypoints]
+
+    @property
+    def has_way_ahead(self) -> bool:
+        return len(set(self.corners)) > 1
 
     def gap_to(self, position: Point) -> float:
         return min(gaps_to(position, self.corners), default=math.inf)

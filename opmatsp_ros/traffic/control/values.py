@@ -11,6 +11,8 @@ from opmatsp_ros.model.problem import DEFAULT_CLEARANCE
 
 MAX_STOPS = 8
 """Of a robot, that are planned for at once."""
+MAX_CORNERS = 100
+"""Of a closed area."""
 LONGEST_LOOKAHEAD = 120.0
 TOLERANCE = 1e-5
 """Metres that any robot may be off its path, through rounding."""
@@ -127,6 +129,8 @@ class Outlook(NamedTuple):
     """Whether the cause is its own, so that it can do no task and cannot give way."""
     troubled: bool = False
     """Whether someone should look at it."""
+    is_held: bool = False
+    """By an operator."""
 
 
 class Access(Protocol):
