@@ -122,11 +122,16 @@ install_tools() {
     cd "$root" && pip_install --editable '.[dev,ga,gurobi,virtual]'
 }
 
-# npm's virtual VDA 5050 vehicles. No package's install script is run.
+# npm's virtual VDA 5050 vehicles.
 install_vehicles() {
     (uses_wheels && unset PYTHONPATH; cd "$root" && { [[ -x $venv/bin/amqtt && -x $venv/bin/npm ]] || pip_install --editable '.[virtual]'; }) &&
-        mkdir -p "$workspace/vehicles" && cd "$workspace/vehicles" &&
-        cp "$root"/examples/vda5050/package{,-lock}.json . && npm ci --ignore-scripts --no-audit --no-fund
+        npm_install examples/vda5050 vehicles
+}
+
+# npm_install FOLDER NAME: what that folder's lock file lists, into the workspace. No install script is run.
+npm_install() {
+    mkdir -p "$workspace/$2" && cd "$workspace/$2" &&
+        cp "$root/$1"/package{,-lock}.json . && npm ci --ignore-scripts --no-audit --no-fund
 }
 
 enter_venv() {
@@ -211,7 +216,11 @@ set_up() {
         step vehicles "Installing the virtual vehicles" "$requirements$(cat "$root"/examples/vda5050/package*.json)" \
             install_vehicles
     fi
-    export NODE_PATH=$workspace/vehicles/node_modules
+    if [[ $1 == test ]]; then
+        step checkers "Installing the page's checkers" "$(cat "$root"/scripts/page-checkers/*)" \
+            npm_install scripts/page-checkers checkers
+    fi
+    export PATH=$PATH:$workspace/checkers/node_modules/.bin NODE_PATH=$workspace/vehicles/node_modules
     step build "Building the messages" "$(build_inputs)" build_package
     step link "Linking files" "$(linked_files)" link_files
     enter_package

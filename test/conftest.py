@@ -34,3 +34,12 @@ def ros(tmp_path):
 
     with Ros(tmp_path) as domain:
         yield domain
+
+
+@pytest.fixture
+def browser():
+    pytest.importorskip("playwright", reason="needs the extra `dev`")
+    from support.browser import chromium
+
+    with chromium() as opened:
+        yield opened

@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 from support import ROOT
+from support.http_client import Http
 
 pytest.importorskip("launch_ros", reason="launch_ros is not installed; the ROS wheels do not include it")
 pytest.importorskip("opmatsp_ros.nodes")
@@ -79,6 +80,19 @@ def test_vda5050_starts_the_master_on_the_same_floor_and_releases_lanes_whole(ro
     assert parameters(ros, "allocator", "stop_at_nodes") == [True]
 
 
+def test_web_serves_the_scenarios_site_while_the_mock_fleet_keeps_running(ros):
+    scenario = f"scenario:={ROOT / 'examples/tutorial/site.yaml'}"
+    launched = launch(
+        ros, "web:=true", "port:=0", "mock_fleet:=true", scenario, "keep_running:=true", "namespace:=a"
+    )
+    http = Http.of(ros, launched)
+    ros.until(lambda: "the fleet stays" in launched.log)
+    http.submit({"id": "t", "kind": "move", "pod": "A-01", "target": "A-02"})
+    ros.until(lambda: http.get("/api/tasks/t")["state"] == "DONE")
+    assert http.get("/api/site")["image"] and http.get("/api/status")["attention"] == []
+    assert launched.interrupt() == 0 and "Traceback" not in launched.log
+
+
 def test_an_argument_that_is_misspelt_or_only_a_parameter_gets_a_warning(ros):
     launched = launch(ros, "mock_fleat:=true", "robot_timeout:=9", "for_an_outer_file:=1")
     ros.until(lambda: "process started" in launched.log)
@@ -96,10 +110,12 @@ def test_an_argument_that_is_misspelt_or_only_a_parameter_gets_a_warning(ros):
         ("speedup:=2", "add mock_fleet:=true"),
         ("vda5050:=mqtt://me:secret@127.0.0.1", "no user name or password"),
         ("vehicles:=a.yaml", "add vda5050:="),
+        ("port:=80", "add web:=true"),
+        ("web:=true host:=0.0.0.0", "set token_file"),
         ("solver:=magic", "'magic' is not one of"),
     ],
 )
 def test_a_bad_argument_fails_the_launch_with_its_cause(ros, argument, cause):
-    launched = launch(ros, argument)
+    launched = launch(ros, *argument.split())
     assert launched.wait() != 0
     assert cause in launched.log

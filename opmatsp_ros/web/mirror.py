@@ -112,8 +112,7 @@ class Mirror:
 
     def _reset(self, epoch: str) -> None:
         """The allocator lists its open tasks afresh. What has ended on the same journal stays so."""
-        if self._epoch:
-            self.events.append(None)
+        self.events.append(None)
         self._ended = self._ended if epoch == self._epoch else {}
         self.tasks = {task: self.tasks[task] for task in self._ended}
         self._epoch, self._changes = epoch, Backlog(KEPT_EVENTS)

@@ -155,6 +155,16 @@ def launch_arguments():
         yield from (f"launch {path.name} {''.join(names)}" for names in declared.findall(path.read_text()))
 
 
+def http_names(openapi, metrics):
+    for path, methods in openapi["paths"].items():
+        for method, operation in methods.items():
+            yield f"http {method} {path}"
+            yield from (f"http {method} {path} {each['name']}" for each in operation.get("parameters", ()))
+    for name, model in openapi["components"]["schemas"].items():
+        yield from (f"http {name}.{key}" for key in model["properties"])
+    yield from (f"http metric {name}" for name in re.findall(r"^# TYPE (.*)", metrics, re.MULTILINE))
+
+
 def node_names(nodes):
     for name, node in nodes.items():
         for parameter, details in node["parameters"].items():

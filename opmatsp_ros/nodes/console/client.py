@@ -164,7 +164,7 @@ class Console:
             return answers[0]
         raise UnansweredError(
             f"{service} did not answer within {self._timeout:g} s; it may still have acted, "
-            "so look with `opmatsp status` or raise --timeout"
+            "so look with `opmatsp status`"
         )
 
     def _client(self, kind: Any, name: str) -> Any:

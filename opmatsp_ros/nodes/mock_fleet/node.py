@@ -123,7 +123,8 @@ class MockFleet(Node):
         self._publish_time_and_states()
         self._link.advance()
         if not self.is_concluded and self._link.is_over():
-            is_sound = conclude(self._scenario, self._link.fleet.run(), self._solves)
+            is_blank = self._scenario.keep_running and not self._scenario.problem.tasks
+            is_sound = is_blank or conclude(self._scenario, self._link.fleet.run(), self._solves)
             if not self._scenario.keep_running:
                 raise SystemExit(0 if is_sound else 1)
             self.is_concluded = True

@@ -147,6 +147,6 @@ def new_tasks() -> dict[str, Any]:
     fields |= {"pod": place, "station": place, "target": place, "needs": {"type": "array", "items": text}}
     fields |= {"not_before": moment, "deadline": moment}
     properties = {name: fields.get(name, number) for name in LIVE_TASK.fields if name != "release"}
-    task = {"title": "NewTask", "type": "object", "required": LIVE_TASK.required, "properties": properties}
+    task = {"title": "NewTask", "type": "object", "required": [*LIVE_TASK.required], "properties": properties}
     tasks = {"type": "array", "items": task, "maxItems": MAX_TASKS}
     return {"type": "object", "required": ["tasks"], "properties": {"tasks": tasks}}

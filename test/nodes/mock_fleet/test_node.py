@@ -42,6 +42,8 @@ def test_the_demo_plays_a_scenario_on_its_map_and_says_what_the_speed_up_costs(r
     for text in "allocator", "STA", "Each of 2 tasks was done exactly once", "20 times real time", "'never'":
         assert text in demo.log
     assert Image.open(tmp_path / "demo-output/routes.png").format == "PNG"
+    assert "the page is at http://127.0.0.1:" in demo.log
+    assert '"id":"there"' in (tmp_path / "demo-output/replay.html").read_text()
     assert not list(tmp_path.rglob("*.sqlite3"))
 
 

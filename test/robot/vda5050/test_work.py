@@ -310,3 +310,16 @@ def test_a_vehicle_that_does_not_stop_charging_says_so(tmp_path):
     rig.submit(move("t", (8, 0), (16, 0)))
     rig.until(lambda: "it has not stopped charging in 5 s" in rig.event("t").detail, 10)
     assert not rig.orders()
+
+
+@pytest.mark.parametrize("version", ["2.0.0", "3.0.0"])
+def test_a_held_vehicle_stands_with_its_pod_and_then_finishes(version, busy):
+    rig, vehicle = busy(version, traffic=True)
+    rig.until(lambda: vehicle.position[0] > 8.5)
+    rig.control.hold("v")
+    rig.wait(200)
+    assert vehicle.position[0] <= 12 and vehicle.deeds == CARRY[:1]
+    assert rig.event("t").state is TaskState.STARTED and "is held by an operator" in rig.event("t").detail
+    rig.control.hold("v", False)
+    rig.finish()
+    assert vehicle.deeds == CARRY and not vehicle.rejections
