@@ -31,15 +31,19 @@ from opmatsp_ros.nodes.demo.processes import PrivateZone
 
 SIZES = (20, 400), (500, 10_000)
 STALLED = 50
-FRAMES = """seconds => new Promise(done => {
-    const times = [];
-    const note = time => times.push(time) && time - times[0] < 1000 * seconds ? requestAnimationFrame(note) : done(times);
-    requestAnimationFrame(note);
+FRAMES = """([seconds, pans]) => new Promise(done => {
+    const [times, site] = [[], document.querySelector(".surface")];
+    requestAnimationFrame(function note(time) {
+        times.push(time);
+        const key = times.length % 2 ? "ArrowLeft" : "ArrowRight";
+        if (pans) site.dispatchEvent(new KeyboardEvent("keydown", { key }));
+        time - times[0] < 1000 * seconds ? requestAnimationFrame(note) : done(times);
+    });
 })"""
 
 
 class Site:
-    """Robots that drive in circles and report twice a second, and a system that replaces 20 tasks a second."""
+    """Robots that circle and report twice a second, and a client that replaces 20 tasks a second."""
 
     def __init__(self, stack, zone, probe, folder, robots, tasks):
         side = math.isqrt(tasks)
@@ -123,7 +127,7 @@ def watch(page, site, seconds):
     page.evaluate("performance.setResourceTimingBufferSize(1e5); performance.clearResourceTimings()")
     usage, before = {name: Usage(node.pid) for name, node in site.nodes.items()}, busy()
     site.latencies.clear()
-    gaps = np.diff(page.evaluate(FRAMES, seconds))
+    gaps = np.diff(page.evaluate(FRAMES, [seconds, False]))
     return {
         "Frames a second": len(gaps) / seconds,
         "Between frames, 99th percentile (ms)": np.percentile(gaps, 99),
@@ -133,6 +137,7 @@ def watch(page, site, seconds):
         "Web node (% of a core)": 100 * usage["web"].share_of_core(),
         "Web node (MB)": usage["web"].megabytes(),
         "Allocator (% of a core)": 100 * usage["allocator"].share_of_core(),
+        "Frames a second while panning": len(page.evaluate(FRAMES, [3, True])) / 3,
     }
 
 

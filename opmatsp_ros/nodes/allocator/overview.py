@@ -116,8 +116,10 @@ class Overview:
         # One line for all that are only late, since they come in crowds.
         late = list(state.late.keys() & state.ledger.open.keys())
         stuck = dict(islice(status.task_causes.items(), min(status.stranded + status.blocked, EXPLAINED)))
+        told = [f"robot {robot} {status.robot_causes.get(robot)}" for robot in robots[:_MOST_ROBOTS]]
         for task, cause in stuck.items():
-            yield {"level": "warning", "text": f"task {task}: {cause}", "task": task}
+            if not any(line in cause for line in told) or task in state.ledger.offered:
+                yield {"level": "warning", "text": f"task {task}: {cause}", "task": task}
         if late:
             late.sort(key=lambda task: (-state.late[task], task))
             text = f"expected to be late, by up to {math.ceil(state.late[late[0]]):,} s: {first_few(late)}"

@@ -105,6 +105,7 @@ def test_by_keyboard_on_a_narrow_screen_with_a_token_through_restarts(ros, brows
     expect(page.get_by_role("dialog")).to_contain_text("a.csv: ignored the columns 'note'")
     keys.press("Escape")
     expect(page.locator("#concerns")).to_contain_text("no robot has all that it needs: cold")
+    expect(page.get_by_text("Nothing needs a person")).to_be_hidden()
     expect(page.locator("#filters")).to_contain_text("queued 300")
     assert page.get_by_role("listbox").get_by_role("option").count() < 20
     page.get_by_role("listbox").press("End")

@@ -41,7 +41,7 @@ export class Chart {
     const top = Math.max(0, ...series.flat().map((value) => value ?? 0));
     const lines = series.map((values, rank) => {
       const points = values.flatMap((value, index) =>
-        value === null ? [] : `${(100 * index) / (times.length - 1 || 1)},${97 - (80 * value) / (top || 1)}`,
+        value === null ? [] : `${(100 * index) / (times.length - 1 || 1)},${97 - (74 * value) / (top || 1)}`,
       );
       const line = document.createElementNS(SVG, "polyline");
       line.setAttribute("points", points.join(" "));

@@ -5,7 +5,7 @@ import { Labels } from "./labels.js";
 import { drawPlaces } from "./places.js";
 
 /** Pixels from which a one-way lane shows its direction. */
-const ARROW_FROM = 26;
+const ARROW_FROM = 20;
 
 /**
  * What never moves.

@@ -11,7 +11,7 @@ const LOW_CHARGE = 0.2;
 
 /** @param {Camera} camera @param {number} clearance */
 export const robotPixels = (camera, clearance, count = 0) =>
-  Math.max(0.46 * clearance * camera.scale, count > 100 ? 3.5 : 7);
+  Math.max(0.46 * clearance * camera.scale, count > 100 ? 3.5 : Math.min(camera.width / 90, 7));
 
 /**
  * Each kind of shape is one path for the whole fleet, which is what keeps 500 robots smooth.

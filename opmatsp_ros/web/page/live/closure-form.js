@@ -65,7 +65,7 @@ export function attachClosureForm(floor) {
     async send() {
       if (isTaken(name.value.trim())) return "a closure has this name already; choose another";
       await request("closures", { json: { name: name.value, [kind.value]: [from.value, to.value] } });
-      toast(`${name.value} is closed.`);
+      toast(`Robots keep out of ${name.value}.`);
       return "";
     },
   });

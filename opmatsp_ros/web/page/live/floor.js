@@ -7,6 +7,8 @@ import { isOpen } from "./store.js";
 
 /** Milliseconds for which the waiting pods may be out of date. Drawing 10,000 takes a whole frame. */
 const PODS_PERIOD = 400;
+/** Metres by which the view of an open floor grows past a new point, so that it seldom has to. */
+const ROOM = 3;
 
 /** @param {RobotRow} robot @returns {Sprite["tone"]} */
 export function toneOf({ state, troubled }) {
@@ -24,6 +26,8 @@ export class Floor {
   /** @type {TaskRow[]} */
   #waiting = [];
   #pods = { version: -1, due: 0 };
+  /** @type {[Point, Point] | null} */
+  #bounds;
   #isNews = true;
   #last = 0;
 
@@ -37,9 +41,6 @@ export class Floor {
     store.listen(() => this.#hear());
     requestAnimationFrame((time) => this.#frame(time));
   }
-
-  /** @type {[Point, Point] | null} */
-  #bounds;
 
   redraw() {
     this.#isNews = true;
@@ -108,8 +109,19 @@ export class Floor {
     this.#pods = { version: isSettled ? store.taskVersion : -1, due: time + PODS_PERIOD };
     this.#isNews = true;
     if (!view.site.is_open) return;
-    const ends = this.#waiting.flatMap((task) => routeOf(task));
-    this.#bounds = boundsOf([...(this.#bounds ?? []), ...ends, ...view.sprites.map((each) => each.position)]);
+    const [low, high] = this.#bounds ?? [];
+    const isBeyond = (/** @type {Point} */ [x, y]) =>
+      !(low && high && x >= low[0] && y >= low[1] && x <= high[0] && y <= high[1]);
+    const ends = [...this.#waiting.flatMap(routeOf), ...view.sprites.map(({ position }) => position)];
+    const beyond = ends.filter(isBeyond).flatMap(
+      ([x, y]) =>
+        /** @type {Point[]} */ ([
+          [x - ROOM, y - ROOM],
+          [x + ROOM, y + ROOM],
+        ]),
+    );
+    if (!beyond.length) return;
+    this.#bounds = boundsOf([...(this.#bounds ?? []), ...beyond]);
     view.camera.cover(this.#bounds);
   }
 
