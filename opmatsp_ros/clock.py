@@ -1,7 +1,9 @@
 """Deadlines that compiled code can watch and that another thread can bring forward."""
 
+import threading
 import time
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 from llvmlite import ir
@@ -17,11 +19,17 @@ _CLOCK = getattr(time, "CLOCK_UPTIME_RAW", time.CLOCK_MONOTONIC)
 
 
 class Deadline:
-    """A moment on `time.monotonic`. Kernels take its `cell` and ask `expired`."""
+    """A moment on `time.monotonic`. Kernels take its `cell` and ask `expired`.
 
-    def __init__(self, moment: float) -> None:
+    `HURRY` ends it, unless it `is_firm`, as for work without which there is no plan at all.
+    """
+
+    def __init__(self, moment: float, is_firm: bool = False) -> None:
         self.cell: Floats = np.array([moment], dtype=np.float64)
         self._parts: list[Deadline] = []
+        self.is_firm = is_firm
+        if not is_firm:
+            HURRY.watch(self)
 
     def remaining(self) -> float:
         return float(self.cell[0]) - time.monotonic()
@@ -31,9 +39,12 @@ class Deadline:
 
     def share(self, fraction: float, at_most: float = np.inf) -> "Deadline":
         """An earlier deadline, after a fraction of the remaining time. It ends when this one is ended."""
-        part = Deadline(np.inf)
+        part = Deadline(np.inf, self.is_firm)
         self._parts.append(part)
-        part.cell[0] = time.monotonic() + min(fraction * self.remaining(), at_most)
+        left = self.remaining()
+        part.cell[0] = time.monotonic() + min(fraction * left if left > 0 else left, at_most)
+        if self.cell[0] == -np.inf:  # Another thread may have ended both meanwhile.
+            part.end()
         return part
 
     def end(self) -> None:
@@ -41,6 +52,30 @@ class Deadline:
         self.cell[0] = -np.inf
         for part in self._parts:
             part.end()
+
+
+class _Hurry:
+    """While it is on, every solver in this process is out of time, and returns the best that it has."""
+
+    def __init__(self) -> None:
+        self.is_on = False
+        self._deadlines, self._lock = WeakSet[Deadline](), threading.Lock()
+
+    def watch(self, deadline: Deadline) -> None:
+        with self._lock:
+            self._deadlines.add(deadline)
+            if self.is_on:
+                deadline.end()
+
+    def set(self, is_on: bool) -> None:
+        """Not from a signal handler, which may have interrupted the lock's holder."""
+        with self._lock:
+            self.is_on = is_on
+            for deadline in self._deadlines if is_on else ():
+                deadline.end()
+
+
+HURRY = _Hurry()
 
 
 @intrinsic

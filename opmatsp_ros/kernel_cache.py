@@ -22,6 +22,7 @@ import llvmlite
 import numba
 import numpy as np
 from numba.core import caching, compiler, serialize
+from numba.core.runtime import rtsys
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
@@ -41,7 +42,8 @@ class KernelCache(caching.NullCache):
         self._revision = f"{source.stat().st_mtime_ns} {_fingerprint(source, function.__module__)}".encode()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        # numba's own cache refreshes the whole context here, which imports all that only compiling needs.
+        rtsys.initialize(context)
         with suppress(Exception):
             path = self._path(signature, context.codegen())
             content = path.read_bytes()

@@ -1,4 +1,4 @@
-# Four vehicles in the hall with one-way aisles. agv4 must charge before it can work.
+# Four vehicles in the hall with one-way aisles. agv4 is low, and soon has to charge.
 map: ../maps/hall.lif.json
 robots:
   - {id: agv1, position: P1, battery: 0.9, range: 1000, charge_time: 100}

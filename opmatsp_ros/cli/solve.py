@@ -1,6 +1,7 @@
 """`opmatsp solve`: plan one wave of tasks."""
 
 import json
+import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -68,6 +69,7 @@ def solve(out: Path | None, plot: Path | None, as_json: bool, **given: Any) -> N
     """
     from opmatsp_ros import files, solvers
     from opmatsp_ros.files import plans
+    from opmatsp_ros.solvers import running
 
     ga = {name.removeprefix("ga_"): given.pop(name) for name in list(given) if name.startswith("ga_")}
     ga_settings = solvers.GaSettings(**{name: value for name, value in ga.items() if value is not None})
@@ -81,7 +83,13 @@ def solve(out: Path | None, plot: Path | None, as_json: bool, **given: Any) -> N
         plots.check_plan_path(plot)
     clearance = given.pop("clearance")
     problem = files.load(**given)
-    plan = solvers.solve(problem, **vars(settings), clearance=clearance)
+    running.warm_up_for(problem, settings)
+    from opmatsp_ros.cli.watching import watching  # It loads numba, which bad input need not wait for.
+
+    with watching(settings.seconds) as watch:
+        plan = running.run_with_notices(
+            problem, settings, clearance, watch.note if sys.stderr.isatty() else None
+        )
     if out:
         plans.save_plan(plan, out)
     if plot:
@@ -92,6 +100,9 @@ def solve(out: Path | None, plot: Path | None, as_json: bool, **given: Any) -> N
         click.echo(json.dumps(plan.to_dict()))
     else:
         _print_plan(problem, plan)
+    if watch.is_interrupted:
+        warnings.warn("interrupted; this is the best plan so far", stacklevel=1)
+        raise click.Abort
 
 
 def _print_plan(problem: "Problem", plan: "Plan") -> None:

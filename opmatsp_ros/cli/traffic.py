@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from opmatsp_ros.cli import live, options
-from opmatsp_ros.cli.output import print_table
+from opmatsp_ros.cli.output import print_table, printable
 
 _robots = options.together(
     click.argument("robots", metavar="ROBOT...", nargs=-1, required=True), live.allocator_options
@@ -40,14 +40,14 @@ def reopen(names: tuple[str, ...], **allocator: Any) -> None:
 @_robots
 def hold(robots: tuple[str, ...], **allocator: Any) -> None:
     """Stop robots until `opmatsp unhold`. The others go round them. It is no emergency stop."""
-    _change(f"Held {len(robots)}.", **allocator, hold=robots)
+    _change(f"Held: {printable(', '.join(robots))}.", **allocator, hold=robots)
 
 
 @click.command(short_help="Let held robots drive on.")
 @_robots
 def unhold(robots: tuple[str, ...], **allocator: Any) -> None:
     """End the holds of these robots."""
-    _change(f"{len(robots)} may drive on.", **allocator, unhold=robots)
+    _change(f"No longer held: {printable(', '.join(robots))}.", **allocator, unhold=robots)
 
 
 @click.command(short_help="Say that dead robots have been taken off the floor.")

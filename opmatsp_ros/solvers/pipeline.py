@@ -61,9 +61,9 @@ def allocate(
             make_plan(costs, routes, weights, bound, solver), solve_time=time.monotonic() - started
         )
 
-    def offer(routes: Routes) -> None:
+    def offer(routes: Routes, bound: float) -> None:
         if on_plan is not None:
-            on_plan(plan_of(routes, 0.0, settings.solver))
+            on_plan(plan_of(routes, bound, settings.solver))
 
     if settings.use_every_robot:
         one_task_each(costs)

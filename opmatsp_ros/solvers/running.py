@@ -59,10 +59,6 @@ def solve(
         InputError: An argument is invalid, or this solver cannot take this problem, or with `traffic`
             robots start too close or block each other.
     """
-    if clearance is not None:
-        problem = replace(problem, clearance=clearance)
-        if not traffic:
-            warnings.warn("clearance has no effect without traffic", stacklevel=2)
     settings = Settings(
         solver,
         weights,
@@ -77,11 +73,24 @@ def solve(
         traffic,
         paths,
     )
+    return run_with_notices(problem, settings, clearance)
+
+
+def run_with_notices(
+    problem: Problem,
+    settings: Settings,
+    clearance: float | None,
+    on_plan: Callable[[Plan], None] | None = None,
+) -> Plan:
+    if clearance is not None:
+        problem = replace(problem, clearance=clearance)
+        if not settings.traffic:
+            warnings.warn("clearance has no effect without traffic", stacklevel=3)
     for notice in notices.before_solving(problem, settings):
-        warnings.warn(notice, stacklevel=2)
-    plan = run(problem, settings)
+        warnings.warn(notice, stacklevel=3)
+    plan = run(problem, settings, on_plan)
     for notice in notices.after_solving(problem, settings, plan):
-        warnings.warn(notice, stacklevel=2)
+        warnings.warn(notice, stacklevel=3)
     return plan
 
 

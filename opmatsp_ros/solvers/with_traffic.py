@@ -9,6 +9,7 @@ from functools import cache
 
 import numpy as np
 
+from opmatsp_ros.clock import Deadline
 from opmatsp_ros.compiled import announce_compilation
 from opmatsp_ros.errors import NoPathsError
 from opmatsp_ros.floor.grid.floor import MapFloor
@@ -78,7 +79,7 @@ def _with_margins(problem: Problem, costs: Costs, settings: Settings, started: f
             if fault := next(battery_faults(problem, plan), ""):
                 continue
         plans.append(routed.doubted(bounded(plan, routed.real, settings)))
-        if not plan.lateness or routed.free.lateness or time.monotonic() > end - 0.1:
+        if not plan.lateness or routed.free.lateness or Deadline(end - 0.1).passed():
             break
     if not plans:
         raise NoPathsError(

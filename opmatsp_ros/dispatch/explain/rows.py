@@ -51,7 +51,7 @@ def _robot_row(state: State, record: RobotRecord, cause: str) -> Row:
     return {
         "id": record.id,
         "state": _state(record, purpose),
-        "detail": cause or (f"is to {purpose} at {describe(trip.pod)}" if trip else ""),
+        "detail": cause or (f"has been sent to {purpose} at {describe(trip.pod)}" if trip else ""),
         "position": record.robot and [round(axis, 3) for axis in record.robot.position],
         "carrying": bool(record.load) or any(work.commitment.pod is PodState.CARRIED for work in record.work),
         "battery": record.battery and round(record.battery.level, 3),

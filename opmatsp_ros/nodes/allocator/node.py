@@ -183,6 +183,8 @@ class Allocator(Node):
             "floor": self._dispatcher.floor.id,
             "clock": "simulated" if self.get_parameter("use_sim_time").value else "wall",
         }
+        if ("vda5050", self.get_namespace()) in self.get_node_names_and_namespaces():
+            setup["vda5050"] = "running"  # A command that has just started may not have discovered it yet.
         if self._traffic:
             setup |= self._traffic.diagnostics()
         elif self.count_publishers(self.resolve_topic_name("path_progress")):

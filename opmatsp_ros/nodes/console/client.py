@@ -135,7 +135,7 @@ class Console:
     def health(self) -> dict[str, str]:
         """The allocator's diagnostics; empty if they do not come. A vda5050 node's follow."""
         self._wait(lambda: self._health is not None, self._timeout)
-        if ("vda5050", self._node.get_namespace()) in self._node.get_node_names_and_namespaces():
+        if self._health and "vda5050" in self._health:
             self._wait(lambda: self._vehicles is not None, min(self._timeout, _REPEAT_AFTER))
         return self._health | (self._vehicles or {}) if self._health else {}
 

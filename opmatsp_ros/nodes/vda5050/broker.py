@@ -83,7 +83,9 @@ class Broker:
         """paho calls this while it handles the error, and passes nothing."""
         error = sys.exc_info()[1]
         if isinstance(error, ssl.SSLCertVerificationError):
-            self.trouble = f"its certificate is not trusted: {error.verify_message}; see parameter 'ca_file'"
+            cause = error.verify_message.rstrip(".")
+            remedy = "use a name that it has in the URL" if "mismatch" in cause else "see parameter 'ca_file'"
+            self.trouble = f"its certificate is not trusted: {cause}; {remedy}"
         else:
             self.trouble = f"it cannot be reached: {getattr(error, 'strerror', None) or error}"
 

@@ -14,6 +14,7 @@ from opmatsp_ros import msg
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.files.vehicles import read_vehicles
 from opmatsp_ros.model.listing import first_few
+from opmatsp_ros.names import topic_name
 from opmatsp_ros.nodes import path_protocol, protocol
 from opmatsp_ros.nodes.common import diagnostics, qos
 from opmatsp_ros.nodes.common.convert import robot_state
@@ -70,7 +71,7 @@ class Vda5050(Node):
         self._master = Master(floor, settings, folder, self._broker.post, self.get_logger().warning)
         self._prefixes, self._started, self._losses = prefixes, time.monotonic(), 0
         self._listening: set[tuple[str, str]] = set()
-        self._concern = self._broker.trouble
+        self._concern = "broker: not connected yet"
         self._states = self.create_publisher(msg.FleetState, "fleet_state", qos.FLEET_STATE)
         self._reports = self.create_publisher(msg.TaskReport, "task_reports", qos.EVENTS)
         self._diagnostics = self.create_publisher(DiagnosticArray, diagnostics.TOPIC, 10)
@@ -146,12 +147,13 @@ class Vda5050(Node):
 
     def _check(self) -> None:
         master, concern = self._master, self._find_concern()
-        if concern != self._concern and concern:
+        if concern != self._concern and concern not in ("", master.danger):
             self.get_logger().warning(concern)
-        elif concern != self._concern:
+        elif concern != self._concern and self._concern.startswith("broker"):
             self.get_logger().info(f"connected to {self._broker.url}")
         self._concern = concern
-        causes = {name: each.cause for name, each in master.vehicles.items() if each.cause} | master.ignored
+        causes = {name: each.cause for name, each in master.vehicles.items() if self._needs_a_look(each)}
+        causes |= master.ignored
         summary = concern or (f"vehicles that need a look: {first_few(list(causes))}" if causes else "")
         values = {"broker": str(self._broker.url), "vehicles": str(len(master.vehicles))}
         values |= {f"vehicle {name}": cause for name, cause in islice(causes.items(), _EXPLAINED)}
@@ -170,6 +172,11 @@ class Vda5050(Node):
         message.header.stamp = self.get_clock().now().to_msg()
         self._diagnostics.publish(message)
 
+    def _needs_a_look(self, vehicle: Vehicle) -> bool:
+        """The allocator ends the topic of a robot that has been removed, or that it has forgotten."""
+        topic = self.resolve_topic_name(f"{topic_name(vehicle.id)}/task_list")
+        return bool(vehicle.cause and (vehicle.sighting() or self.count_publishers(topic)))
+
     def _find_concern(self) -> str:
         master = self._master
         if trouble := self._broker.trouble:
@@ -185,7 +192,7 @@ class Vda5050(Node):
             return f"no allocator is heard in namespace {self.get_namespace()}"
         if master.has_traffic and not self._progress.get_subscription_count():
             return "no path is released; start the allocator with traffic:=true"
-        return ""
+        return next(iter(master.misspelt()), master.danger)
 
 
 def main() -> None:

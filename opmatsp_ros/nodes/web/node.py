@@ -70,9 +70,13 @@ class Web(Node):
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         if values := diagnostics.read_vehicles(message, self.get_namespace()):
             self._vehicles_heard = time.monotonic()
+            summary = values["vda5050"]
             texts = [f"{key}: {value}" for key, value in values.items() if key.startswith("vehicle ")]
-            summary = [] if values["vda5050"] == "ok" else [f"VDA 5050: {values['vda5050']}"]
-            self._mirror.others = [{"level": "warning", "text": text} for text in (*summary, *texts)]
+            if summary.startswith("broker"):  # Every vehicle then has that same cause.
+                self._mirror.others = [{"level": "error", "text": f"VDA 5050 {summary}"}]
+            else:
+                texts += [] if summary == "ok" or summary.startswith("vehicles") else [f"VDA 5050: {summary}"]
+                self._mirror.others = [{"level": "warning", "text": text} for text in texts]
 
     def _check(self) -> None:
         self._server.check()

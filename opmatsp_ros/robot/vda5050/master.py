@@ -1,5 +1,6 @@
 """All the vehicles on a broker: whose message is whose, and who belongs to this site."""
 
+import re
 from collections.abc import Callable, Mapping
 from functools import lru_cache
 from pathlib import Path
@@ -32,7 +33,8 @@ class Master:
         self.vehicles: dict[str, Vehicle] = {}
         """By serial number: each that has sent a state from this site."""
         self.ignored: dict[str, str] = {}
-        """Why the state of each other one is of no use."""
+        """Why the state of each other one is of no use, for as long as it sends any."""
+        self._ignored_at: dict[str, float] = {}
         self.has_traffic = False
         self._layout, self._settings, self._folder, self._post, self._warn = (
             Layout(floor),
@@ -41,6 +43,8 @@ class Master:
             post,
             warn,
         )
+        self._heard: set[str] = set()
+        """Of those that the settings name."""
         self._links: dict[Address, Link] = {}
         self._unheard: set[Address] = set()
         """Those that are to be asked for their first state."""
@@ -60,6 +64,8 @@ class Master:
         """A bad message changes nothing. An empty one only clears what the broker has retained."""
         prefix, manufacturer, serial, kind = ["", "", "", *topic.rsplit("/", 3)][-4:]
         address = Address(prefix, manufacturer, serial)
+        if serial in self._settings.vehicles:
+            self._heard.add(serial)
         if not payload or kind not in TOPICS or not self._settings.of(serial).managed:
             return
         try:
@@ -76,7 +82,7 @@ class Master:
             elif not is_retained:  # That may be of any age.
                 self._hear_state(link, message, now)
         except InputError as error:
-            self._complain(topic, serial if kind == "state" else "", str(error))
+            self._complain(topic, serial if kind == "state" else "", str(error), now)
 
     def lose_broker(self) -> None:
         for link in self._links.values():
@@ -89,11 +95,31 @@ class Master:
         order_to_wait = f"{AWAITS} from {quoted(awaited)}" if awaited and self.has_traffic else ""
         for vehicle in self.vehicles.values():
             vehicle.step(now, order_to_wait)
-        if not self.has_traffic and sum(v.work.list is not None for v in self.vehicles.values()) > 1:
-            self._warn_once(
-                "there are several vehicles and no traffic control, so nothing keeps them apart; start with "
-                "traffic:=true"
-            )
+        for serial in [
+            s for s, at in self._ignored_at.items() if now - at > self._settings.of(s).state_timeout
+        ]:
+            del self._ignored_at[serial]
+            self.ignored.pop(serial, None)
+        if self.danger:
+            self._warn_once(self.danger)
+
+    @property
+    def danger(self) -> str:
+        if self.has_traffic or sum(v.work.list is not None for v in self.vehicles.values()) < 2:
+            return ""
+        return (
+            "there are several vehicles and no traffic control, so nothing keeps them apart; start with "
+            "traffic:=true"
+        )
+
+    def misspelt(self) -> list[str]:
+        """For each entry of the settings that is not heard, while a vehicle with nearly its name is."""
+        unlisted = [serial for serial in self.vehicles if serial not in self._settings.vehicles]
+        return [
+            f"the settings name {entry!r}, which is not heard, and not {close[0]!r}; is that meant?"
+            for entry in self._settings.vehicles
+            if entry not in self._heard and (close := [s for s in unlisted if _bare(s) == _bare(entry)])
+        ]
 
     def _link(self, address: Address, version: str) -> Link:
         if address not in self._links:
@@ -154,11 +180,16 @@ class Master:
             vehicle.use_traffic(now)
         return vehicle
 
-    def _complain(self, topic: str, serial: str, cause: str) -> None:
+    def _complain(self, topic: str, serial: str, cause: str, now: float) -> None:
         """Once for each topic and kind of fault, whatever the values in it."""
         key = topic[:200], cause.partition("'")[0]
         if key not in self._warned and len(self._warned) < 4 * _MOST_LINKS:
             self._warned[key] = None
             self._warn(f"ignoring messages on {lenient.text(topic)!r} like this one: {cause}")
         if serial and serial not in self.vehicles and len(self.ignored) < _MOST_LINKS:
-            self.ignored[lenient.text(serial)] = cause
+            self.ignored[lenient.text(serial)], self._ignored_at[lenient.text(serial)] = cause, now
+
+
+def _bare(serial: str) -> str:
+    """Without case, punctuation and leading zeros. A fleet's serial numbers differ too little for more."""
+    return re.sub(r"[\W_]|(?<!\d)0+(?=\d)", "", serial.casefold())

@@ -11,6 +11,7 @@ from opmatsp_ros.floor.base import Floats
 from opmatsp_ros.model import Score
 from opmatsp_ros.model.scorer import overrun
 from opmatsp_ros.solvers.bounds.assignment import relax
+from opmatsp_ros.solvers.bounds.speeds import PricedFleet, priced_fleet
 from opmatsp_ros.solvers.common.job import Job
 from opmatsp_ros.solvers.common.legs import Legs, leg, may_take
 
@@ -21,7 +22,7 @@ _MOST_CLASSES = 32
 
 def general_bound(job: Job) -> float:
     """For solvers with no bound of their own. They may have used all the time, so it takes only a little."""
-    deadline = Deadline(math.inf).share(1, at_most=max(job.remaining(), 0.03))
+    deadline = Deadline(math.inf, is_firm=job.remaining() < 0.03).share(1, at_most=max(job.remaining(), 0.03))
     return Bounds(job).objective(relax(job.legs, deadline).bound)
 
 
@@ -54,6 +55,8 @@ class Bounds:
         """The least makespan of plans with at least this travel."""
         costs = self._costs
         shared = _time_to_drive(float(self._work.sum()) + travel, costs.speed, costs.ready)
+        if fleet := self._priced_fleet:
+            shared = max(shared, _time_to_drive(fleet.work + travel, fleet.rate, costs.ready))
         return round_up(max(shared, self._bottleneck), self.time_grain)
 
     def travel_within(self, makespan: float) -> float:
@@ -98,6 +101,10 @@ class Bounds:
             np.concatenate([steps.ravel(), costs.ready, costs.handling, costs.not_before]),
             step / costs.speed.max(),
         )
+
+    @cached_property
+    def _priced_fleet(self) -> PricedFleet | None:
+        return priced_fleet(self._costs)
 
     @cached_property
     def _earliest(self) -> Floats:

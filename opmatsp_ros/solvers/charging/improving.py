@@ -24,7 +24,7 @@ class Goal(NamedTuple):
     """Tasks that each robot must keep."""
     heat: float
     tries: float
-    deadline: float
+    deadline: Floats
 
 
 class Copy(NamedTuple):
@@ -51,7 +51,7 @@ def improve(play: Play, legs: Legs, supply: Supply, goal: Goal, present: Copy, b
     result = play_through(play, legs, supply, follow)
     state, record = _energy(play, result, goal.weights, _BALANCE), _energy(play, result, goal.weights, 0.0)
     while True:
-        progress = max(tried / goal.tries, (now() - started) / max(goal.deadline - started, 1e-9))
+        progress = max(tried / goal.tries, (now() - started) / max(goal.deadline[0] - started, 1e-9))
         if progress >= 1:
             break
         tried += 1

@@ -5,6 +5,7 @@ import time
 from itertools import product
 from typing import NamedTuple
 
+from opmatsp_ros.clock import Deadline
 from opmatsp_ros.model import Routes
 from opmatsp_ros.rng import rng_of
 from opmatsp_ros.solvers.charging.improving import Copy, Goal, improve, outcome
@@ -56,13 +57,14 @@ def plan_stops(job: Job, supply: Supply, routes: Routes) -> Charged:
     if result.stops or result.skipped:
         leg = (weights.travel + sum(prices_of_a_metre(costs, weights))) * result.travel / costs.n
         allowed = (settings.iterations or math.inf) / (_ITERATIONS_PER_TASK_PLAYED * costs.n)
+        end = Deadline(deadline)
         goal = Goal(
             weights,
             settings.solver in OURS,
             int(settings.use_every_robot),
             _HEAT * leg * min(_HOT_UP_TO / costs.n, 1.0),
             float(min(allowed, _MOST_TRIES_PER_TASK * costs.n)),
-            deadline,
+            end.cell,
         )
         improve(play, job.legs, supply, goal, Copy.of(play), Copy.of(play), rng_of(settings.seed))
         result = outcome(play, job.legs, supply, Habit(0.0, 0.0))

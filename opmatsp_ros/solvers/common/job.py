@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from opmatsp_ros.clock import HURRY
 from opmatsp_ros.model import Costs, Routes, Score, Weights, score
 from opmatsp_ros.model.scorer import lateness
 from opmatsp_ros.solvers.common.legs import Legs, legs_of
@@ -23,8 +24,8 @@ class Job:
     settings: Settings
     deadline: float
     """On `time.monotonic`; may be infinite."""
-    offer: Callable[[Routes], None] = lambda routes: None
-    """Takes a valid plan before the end, for a caller that might stop the solver. Call it sparingly."""
+    offer: Callable[[Routes, float], None] = lambda routes, bound: None
+    """Takes a valid plan and a bound, for a caller that watches or may stop the solver. Call it sparingly."""
 
     @cached_property
     def legs(self) -> Legs:
@@ -32,7 +33,7 @@ class Job:
 
     def remaining(self) -> float:
         """Seconds until the deadline; negative after it."""
-        return self.deadline - time.monotonic()
+        return -1.0 if HURRY.is_on else self.deadline - time.monotonic()
 
     def objective(self, routes: Routes) -> float:
         return self.weights.of(score(self.costs, routes))

@@ -6,9 +6,11 @@ from typing import NamedTuple
 from opmatsp_ros.clock import Deadline
 from opmatsp_ros.model import Costs, Kind, Problem, Robot, Task, Weights, score
 from opmatsp_ros.solvers import search
+from opmatsp_ros.solvers.bounds.dual import Dual
 from opmatsp_ros.solvers.common.job import Job, Outcome
 from opmatsp_ros.solvers.exact import columns, front
 from opmatsp_ros.solvers.exact.by_arcs import prove_by_arcs, relax_by_arcs
+from opmatsp_ros.solvers.exact.by_prices import bound_by_prices
 from opmatsp_ros.solvers.exact.by_routes import prove_by_routes, trade_off
 from opmatsp_ros.solvers.search import runs
 from opmatsp_ros.solvers.search.incumbent import Incumbent
@@ -25,12 +27,13 @@ class _Shares(NamedTuple):
     routes: float
     relaxation: float
     arcs: float
+    prices: float
 
 
 def solve_exact(job: Job) -> Outcome:
     if job.settings.pareto:
         return front.solve(job)
-    return _search_and_prove(job, _Shares(1.0, 1.0, 1.0)).outcome("exact")
+    return _search_and_prove(job, _Shares(1.0, 1.0, 1.0, 1.0)).outcome("exact")
 
 
 def solve_auto(job: Job) -> Outcome:
@@ -55,6 +58,9 @@ def warm_up() -> None:
     runs.short_run(best, prepared)
     relax_by_arcs(best, prepared, Deadline(math.inf))
     best.bounds.makespan(0.0)
+    dual = Dual(costs, job.weights, prepared.relaxation, 1.0, 9.0)
+    dual.set(dual.first_prices)
+    dual.value(9.0)
     next(trade_off(best, prepared.relaxation, 1e3, 1e3, Deadline(math.inf)))
 
 
@@ -65,7 +71,7 @@ def _worthwhile(job: Job) -> _Shares:
     listing = 1e-6 * 2.0 ** min(n, 60) if weights.delay else min(1e-4 * 2.0 ** min(n / 2.5, 60), 0.5)
     routes = 0.0 if listing > seconds else 0.8 if n <= 30 else 0.3
     relaxation = 0.0 if seconds < 0.1 else 0.35 if _travel_only(job) else 0.15
-    shares = _Shares(routes, relaxation, 0.7 if n * n < 1e5 * seconds else 0.0)
+    shares = _Shares(routes, relaxation, 0.7 if n * n < 1e5 * seconds else 0.0, 0.0 if seconds < 0.1 else 0.3)
     return shares if job.settings.cores == 1 else _Shares(*(float(share > 0) for share in shares))
 
 
@@ -89,10 +95,19 @@ def _prove(best: Incumbent, prepared: Preparation, shares: _Shares) -> None:
     small = job.costs.n <= (_EXACT_TIES if _travel_only(job) else columns.MAX_TASKS)
     if small and shares.routes and not deadline.passed():
         prove_by_routes(best, prepared.relaxation, deadline.share(shares.routes))
+    if job.weights.delay:  # Travel is then the lesser part of the gap.
+        _bound_by_prices(best, prepared, shares)
     if shares.relaxation and (job.weights.travel or job.weights.makespan) and not deadline.passed():
         relaxed = relax_by_arcs(best, prepared, deadline.share(shares.relaxation))
         if relaxed is not None and shares.arcs and _travel_only(job):
             prove_by_arcs(best, prepared, relaxed, deadline.share(shares.arcs))
+    if not job.weights.delay:
+        _bound_by_prices(best, prepared, shares)
+
+
+def _bound_by_prices(best: Incumbent, prepared: Preparation, shares: _Shares) -> None:
+    if shares.prices and not best.deadline.passed():
+        bound_by_prices(best, prepared.relaxation, best.deadline.share(shares.prices))
 
 
 def _break_tie_exactly(best: Incumbent, prepared: Preparation) -> None:

@@ -98,7 +98,7 @@ class Evolution:
         now, self._parents = time.monotonic(), population.ObjV
         if self._best_key < self._offered_key and now > self._offered_at + _OFFER_INTERVAL:
             self._offered_key, self._offered_at = self._best_key, now
-            self._job.offer(*self._encoding.decode(*self._best))
+            self._job.offer(self._encoding.decode(*self._best)[0], 0.0)
         duration, self._generation_at = now - self._generation_at, now
         return self._job.remaining() < duration
 

@@ -1,5 +1,6 @@
 """The model on Gurobi: one search tree, with subtour constraints added lazily."""
 
+import signal
 from typing import Any
 
 import numpy as np
@@ -67,7 +68,7 @@ def _optimise(gurobipy: Any, engine: Any, model: Model, progress: Progress) -> f
     if failures:
         raise failures[0]
     if engine.Status == grb.INTERRUPTED:  # Gurobi takes Ctrl-C for itself.
-        raise KeyboardInterrupt
-    if engine.Status not in (grb.OPTIMAL, grb.TIME_LIMIT):
+        signal.raise_signal(signal.SIGINT)
+    if engine.Status not in (grb.OPTIMAL, grb.TIME_LIMIT, grb.INTERRUPTED):
         return 0.0
     return max(float(getattr(engine, "ObjBound", 0.0)), 0.0) * model.cost_unit

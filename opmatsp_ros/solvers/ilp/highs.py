@@ -3,6 +3,7 @@
 import highspy
 import numpy as np
 
+from opmatsp_ros.clock import HURRY
 from opmatsp_ros.solvers.common.highs_engine import HighsEngine, Status
 from opmatsp_ros.solvers.ilp.model import Model
 from opmatsp_ros.solvers.ilp.progress import Progress
@@ -14,7 +15,7 @@ _OVERRUN = 2e-6
 def optimise(model: Model, progress: Progress) -> float:
     """Improve `progress` until the proof or the deadline, and return a lower bound on the objective."""
     engine = _load(model, progress.job.settings.seed)
-    engine.watch(lambda columns: progress.consider(model, columns), stop=lambda: False)
+    engine.watch(lambda columns: progress.consider(model, columns), stop=lambda: HURRY.is_on)
     bound, forbidden = 0.0, 0
     while not progress.meets(model, bound):
         for subtour in list(progress.subtours)[forbidden:]:
@@ -28,7 +29,7 @@ def optimise(model: Model, progress: Progress) -> float:
         if seconds <= 0:
             break
         engine.set(time_limit=seconds)
-        status = engine.run((Status.kOptimal, Status.kTimeLimit))
+        status = engine.run((Status.kOptimal, Status.kTimeLimit, Status.kInterrupt))
         if status is not None:
             # Each round solves a relaxation, so each round's bound holds.
             bound = max(bound, engine.highs.getInfo().mip_dual_bound * model.cost_unit)

@@ -30,7 +30,7 @@ class Progress:
             routes[robot] = self._splice(robot, routes[robot], cycle)
         if self.job.rank(routes) < self.job.rank(self.routes):
             self.routes = routes
-            self.job.offer(routes)
+            self.job.offer(routes, 0.0)
         found = [tuple(sorted(cycle)) for _, cycle in cycles]
         self.subtours.update(dict.fromkeys(found))
         return found

@@ -25,7 +25,7 @@ Engine = Callable[[Model, Progress], float]
 def solve(job: Job) -> Outcome:
     _check_size(job)
     progress = Progress(job, _warm_start(job))
-    job.offer(progress.routes)
+    job.offer(progress.routes, 0.0)
     if job.settings.solver != "ilp-highs":
         try:
             return _solve_on("ilp-gurobi", gurobi.optimise, progress)

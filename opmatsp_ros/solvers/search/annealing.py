@@ -1,6 +1,7 @@
 """One run of annealing."""
 
 import time
+from collections.abc import Callable
 
 import numpy as np
 
@@ -16,11 +17,22 @@ from opmatsp_ros.solvers.search.preparation import Preparation
 from opmatsp_ros.solvers.search.schedule import Target, cooling, quench
 from opmatsp_ros.solvers.search.sweep import Goal, Workspace, sweep
 
+_TELL_EVERY = 1.5
+
 
 def anneal(
-    prepared: Preparation, target: Target, start: Routes, iterations: float, rng: Rng, deadline: Deadline
+    prepared: Preparation,
+    target: Target,
+    start: Routes,
+    iterations: float,
+    rng: Rng,
+    deadline: Deadline,
+    on_the_way: Callable[[Routes], None] = lambda routes: None,
 ) -> Routes:
-    """Cool over the iterations or the time, whichever ends first. The start must be within the cap."""
+    """Cool over the iterations or the time, whichever ends first. The start must be within the cap.
+
+    In a long run, `on_the_way` now and then hears of the best plan so far.
+    """
     job, costs = prepared.job, prepared.job.costs
     chains = chains_of(costs)
     chains.links["node_price"][: costs.n + costs.m] = prepared.relaxation.node_price
@@ -47,9 +59,12 @@ def anneal(
         load(chains, job.legs, start)
         seconds = max(of_time * deadline.remaining(), 1e-9)
         timed = schedule._replace(iterations=share * iterations, started=time.monotonic(), seconds=seconds)
-        done = 0
+        done, told = 0, timed.started
         while done >= 0:
             done = sweep(chains, job.legs, prepared.candidates, goal, timed, work, done, deadline.cell)
+            if time.monotonic() > told + _TELL_EVERY:
+                on_the_way(routes_of(work.best, costs.n, costs.m))
+                told = time.monotonic()
         start = routes_of(work.best, costs.n, costs.m)
         if deadline.passed():
             break

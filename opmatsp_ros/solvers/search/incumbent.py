@@ -21,8 +21,8 @@ class Incumbent:
         self.routes, self.rank, self.bound = routes, job.rank(routes), 0.0
         self.travel_bound = 0.0
         self._lock = threading.Lock()
-        self._offered = time.monotonic()
-        job.offer(routes)
+        self._offered, self._is_news = time.monotonic(), False
+        job.offer(routes, 0.0)
 
     @property
     def objective(self) -> float:
@@ -42,15 +42,17 @@ class Incumbent:
         rank = self.job.rank(routes)
         with self._lock:
             if rank < self.rank:
-                self.routes, self.rank = routes, rank
-                if time.monotonic() > self._offered + _OFFER_EVERY and self.job.remaining() > _OFFER_EVERY:
-                    self._offered = time.monotonic()
-                    self.job.offer(routes)
+                self.routes, self.rank, self._is_news = routes, rank, True
         self.raise_bound(0.0)
 
     def raise_bound(self, bound: float) -> None:
         with self._lock:
+            self._is_news |= bound > self.bound
             self.bound = max(self.bound, bound)
+            is_due = time.monotonic() > self._offered + _OFFER_EVERY and self.job.remaining() > _OFFER_EVERY
+            if self._is_news and is_due:
+                self._offered, self._is_news = time.monotonic(), False
+                self.job.offer(self.routes, min(self.bound, self.objective))
         if self.proven:
             self.deadline.end()
 

@@ -58,9 +58,11 @@ def search(best: Incumbent, prepared: Preparation, thread: int = 0) -> None:
     left, rng = job.settings.iterations or math.inf, rng_of(job.settings.seed, thread + 1)
     # Long routes balance easily, and do best from the relaxation; STA may have the better makespan at first.
     start = best.routes if job.weights.delay else prepared.start
+    # With iterations, what is kept must not depend on the clock.
+    tell = best.improve if job.settings.iterations is None else lambda routes: None
     while left > 0 and best.deadline.remaining() > _SET_UP_PER_TASK * job.costs.n:
         iterations = min(left, _long_run(job))
-        best.improve(anneal(prepared, _target(best), start, iterations, rng, best.deadline))
+        best.improve(anneal(prepared, _target(best), start, iterations, rng, best.deadline, tell))
         left, start = left - iterations, best.routes
 
 

@@ -14,7 +14,7 @@ def time_cost(chains: Chains, clocks: Records, energy: Energy, penalty: float, r
     """A route's energy, but for its travel. `penalty` is the price of lateness."""
     route = chains.routes[robot]
     late: float = clocks[route.last].late
-    return float(penalty * late + energy.delay * route.delay + overrun_cost(energy, route.finish))
+    return float(penalty * late + energy.delay * route.delay + overrun_cost(energy, route, route.finish))
 
 
 @helper
@@ -32,7 +32,8 @@ def is_within(
         if not cuts[start].first:
             continue
         node = cuts[start].node
-        clock, pace, most_late = clocks[node], chains.routes[links[node].robot].pace, limit / penalty
+        route = chains.routes[links[node].robot]
+        clock, pace, most_late = clocks[node], route.pace, limit / penalty
         at, busy, index = Progress(clock.finish, clock.late, clock.delay), node < chains.n, start
         while index < MAX_CUTS and at.late <= most_late:
             cut = cuts[index]
@@ -43,7 +44,8 @@ def is_within(
                 at, busy = Progress(at.time + cut.leg * pace, at.late, at.delay), True
                 stretch = np.int64(before.next), np.int64(last)
                 at = follow(chains, clocks, at, stretch, pace, most_late, energy.delay > 0)  # type: ignore[arg-type]
-        limit -= penalty * at.late + energy.delay * at.delay + overrun_cost(energy, at.time if busy else 0.0)
+        limit -= penalty * at.late + energy.delay * at.delay
+        limit -= overrun_cost(energy, route, at.time if busy else 0.0)
         if not limit >= 0:
             return False
     return True

@@ -57,7 +57,8 @@ class Search:
             max(
                 self._effort.deadline if self._effort.deadline < math.inf else 0,
                 time.monotonic() + t.PATIENCE,
-            )
+            ),
+            is_firm=True,
         )
         for attempt in range(t.DRAFTS):
             started, draft = time.monotonic(), self._new_draft(attempt)
@@ -187,7 +188,7 @@ class _Allowance:
             self._overhead += 0.3 * (self._asked - self._spent - self._overhead)
         seconds = self._deadline.remaining() / (windows_left + 1) - self._overhead
         count = min(self._wanted, max(self.groups, 0) / windows_left, max(seconds, 0) / self.per_group)
-        return int(count), Deadline(self._asked + 1.3 * seconds)
+        return int(count), Deadline(self._asked + 1.3 * seconds, self._deadline.is_firm)
 
     def spend(self, groups: int) -> None:
         self._spent, self.groups = time.monotonic(), self.groups - groups - 1

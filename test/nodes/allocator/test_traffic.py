@@ -88,7 +88,7 @@ def test_an_operator_closes_opens_and_removes_and_sees_who_waits_for_what(ros, t
     ros.until(lambda: "cut off by closure 'spill'" in zone.get("t")[0].detail)
     ros.until(lambda: markers and {"releases", "closures"} <= {marker.ns for marker in markers[-1].markers})
 
-    assert opmatsp("hold", "amr1") == (0, "Held 1.\n")
+    assert opmatsp("hold", "amr1") == (0, "Held: amr1.\n")
     zone.health(
         lambda values: (values.get("held"), values.get("robot amr1")) == ("amr1", "is held by an operator")
     )

@@ -13,7 +13,7 @@ from support.vda_vehicle import StrictVehicle
 
 from opmatsp_ros.files import open_floor
 from opmatsp_ros.robot.vda5050.master import Master
-from opmatsp_ros.robot.vda5050.settings import FleetSettings
+from opmatsp_ros.robot.vda5050.settings import FleetSettings, VehicleSettings
 
 
 def state_of(serial, version="2.1.0", **fields):
@@ -186,3 +186,21 @@ def test_a_vehicle_that_comes_back_with_another_version_and_prefix_is_answered_t
     rig.submit(move("t", (4, 0), (8, 0)))
     rig.finish()
     assert len(new.deeds) == 2 and rig.sent[-1][0].startswith("vda5050/v3/")
+
+
+def test_settings_for_a_serial_number_that_is_only_spelt_otherwise_are_pointed_out(tmp_path):
+    entries = dict.fromkeys(["AGV-04", "agv5", "agv-6", "agv6"], VehicleSettings())
+    master = Master(ladder(), FleetSettings(vehicles=entries), tmp_path, lambda *_: None, lambda _: None)
+    for serial in "agv4", "agv6", "agv7":
+        master.hear(
+            f"uagv/v2/acme/{serial}/state", b'{"version": "2.1.0", "operatingMode": "MANUAL"}', False, 0.0
+        )
+    assert master.misspelt() == [
+        "the settings name 'AGV-04', which is not heard, and not 'agv4'; is that meant?"
+    ]
+
+
+def test_a_sender_of_junk_is_listed_only_while_it_sends(tmp_path):
+    master = Master(ladder(), FleetSettings(), tmp_path, lambda *_: None, lambda _: None)
+    master.hear("uagv/v2/acme/junk/state", b"x", False, 0.0)
+    assert [master.step(now) or list(master.ignored) for now in (39.0, 41.0)] == [["junk"], []]

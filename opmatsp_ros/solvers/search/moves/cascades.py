@@ -62,7 +62,7 @@ def cascade(
 
 @inline
 def _expected_gain(chains: Chains, energy: Energy, robot: int) -> float:
-    return _RECOVERED * imbalance(energy, chains.routes[robot].finish) / energy.unit
+    return _RECOVERED * imbalance(energy, chains.routes[robot]) / energy.unit
 
 
 @inline

@@ -29,7 +29,7 @@ _LINK = record_type(
     "leg node_price task_price sum_distance sum_handling sum_travel "
     "sum_priority sum_weighted_distance sum_weighted_handling own handling priority",
 )
-_ROUTE = record_type("last", "pace ready finish travel delay")
+_ROUTE = record_type("last", "pace weight ready finish travel delay")
 
 
 class Chains(NamedTuple):
@@ -45,6 +45,7 @@ def chains_of(costs: Costs) -> Chains:
         links[name][: costs.n] = values
     links["robot"][costs.n : costs.n + costs.m] = np.arange(costs.m)
     routes["pace"], routes["ready"] = 1 / costs.speed, costs.ready
+    routes["weight"] = costs.speed / costs.speed.mean()
     return Chains(costs.n, links, routes)
 
 

@@ -60,7 +60,7 @@ def price(chains: Chains, cuts: Records, count: int, energy: Energy) -> float:
         if energy.keep_busy and not busy:
             return np.inf
         finish = route.ready + distance * route.pace + handling if busy else 0.0
-        change += overrun_cost(energy, finish) - overrun_cost(energy, route.finish)
+        change += overrun_cost(energy, route, finish) - overrun_cost(energy, route, route.finish)
         change += energy.delay * (route.ready * priority + weighted - route.delay)
     return change if reached == count else np.inf
 

@@ -61,7 +61,7 @@ def share(
             )
             travel = splits.rest[tasks, place]
             finish = route.ready + (travel + splits.own[tasks]) * route.pace + splits.handling[tasks]
-            value += energy.travel * travel + overrun_cost(energy, finish if tasks else 0.0)
+            value += energy.travel * travel + overrun_cost(energy, route, finish if tasks else 0.0)
         if given == present:
             value += threshold
         if value < least:

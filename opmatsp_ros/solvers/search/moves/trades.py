@@ -39,7 +39,9 @@ def best_trade(
     finish_a, finish_b = max(route_a.finish, route_a.ready), max(route_b.finish, route_b.ready)
     count_a = _list_stretches(chains, legs, stretches, 0, a, b)
     count_b = _list_stretches(chains, legs, stretches, 1, b, a)
-    least = limit + overrun_cost(energy, route_a.finish) + overrun_cost(energy, route_b.finish)
+    least = (
+        limit + overrun_cost(energy, route_a, route_a.finish) + overrun_cost(energy, route_b, route_b.finish)
+    )
     best_a, best_b = 0, 0
     for i in range(count_a):
         x = stretches[0, i]
@@ -50,8 +52,8 @@ def best_trade(
             handling = y.handling - x.handling
             value = (
                 energy.travel * (more_a + more_b)
-                + overrun_cost(energy, finish_a + more_a * route_a.pace + handling)
-                + overrun_cost(energy, finish_b + more_b * route_b.pace - handling)
+                + overrun_cost(energy, route_a, finish_a + more_a * route_a.pace + handling)
+                + overrun_cost(energy, route_b, finish_b + more_b * route_b.pace - handling)
             )
             if value < least:
                 least, best_a, best_b = value, i, j
