@@ -70,7 +70,7 @@ class Mirror:
         self.version += 1
 
     def attention(self) -> list[Json]:
-        """The gravest first."""
+        """Errors first."""
         if self.absence:
             return []
         failed = [row for task in reversed(self._ended) if (row := self.tasks[task])["state"] == "FAILED"]
@@ -82,8 +82,7 @@ class Mirror:
             }
             for row in failed[:_SHOWN_FAILED]
         ]
-        levels = "error", "warning", "note"
-        return sorted([*self.others, *self._concerns, *own], key=lambda each: levels.index(each["level"]))
+        return sorted([*self.others, *self._concerns, *own], key=lambda each: each["level"] != "error")
 
     def is_news_to(self, cursor: str) -> bool:
         return cursor != self._cursor()
@@ -118,7 +117,8 @@ class Mirror:
         self._epoch, self._changes = epoch, Backlog(KEPT_EVENTS)
 
     def _count(self, row: Json) -> None:
-        self.events.append(row)
+        if row["state"] != "REJECTED":  # Its id may be that of a task that goes on.
+            self.events.append(row)
         if row["state"] in (*ENDED, "REJECTED"):
             self.ends[row["state"]] += 1
         if row["state"] == "DONE":

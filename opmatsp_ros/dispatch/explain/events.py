@@ -139,8 +139,8 @@ def _in_doubt(task: Task, doubt: Entry) -> str:
     if forced.stuck:
         return f"task {doubt.task.id!r} ended in mid-carry: {_stuck(task, forced)}, then requeue this task"
     return (
-        f"task {doubt.task.id!r} ended in mid-carry, for all that robot {forced.robot} has said, so the "
-        f"place of {pod} is unknown; wait for the robot to report it in its place, or {remedy}"
+        f"task {doubt.task.id!r} may have ended in mid-carry, as robot {forced.robot} has not answered, "
+        f"so the place of {pod} is unknown; wait for the robot to report it in its place, or {remedy}"
     )
 
 

@@ -1,10 +1,8 @@
 """The service that a web node watches the allocator by. It costs nothing until it is called."""
 
 import json
-import math
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from itertools import islice
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from rclpy.node import Node
@@ -13,15 +11,12 @@ from rclpy.parameter import Parameter
 from opmatsp_ros import srv
 from opmatsp_ros.dispatch import Dispatcher, Event, Status
 from opmatsp_ros.dispatch.explain.rows import Row, robot_rows
-from opmatsp_ros.dispatch.explain.status import EXPLAINED
 from opmatsp_ros.errors import InputError
-from opmatsp_ros.model.listing import first_few, quoted
+from opmatsp_ros.model.listing import quoted
+from opmatsp_ros.nodes.allocator.attention import concerns
 from opmatsp_ros.nodes.allocator.robot_listener import RobotListener
 from opmatsp_ros.nodes.allocator.traffic import Traffic
-from opmatsp_ros.nodes.common import diagnostics, qos
-
-_MOST_ROBOTS = 50
-"""That are each named as needing a person."""
+from opmatsp_ros.nodes.common import qos
 
 
 class Overview:
@@ -101,40 +96,5 @@ class Overview:
                 "closures": traffic.outlines() if traffic else [],
             },
             "figures": {"oldest_wait": status.oldest_wait, "late": status.late, **plan},
-            "attention": list(self._attention(troubled, held)),
+            "attention": list(concerns(state, status, held, self._solvers, self._remark)),
         }
-
-    def _attention(self, troubled: set[str], held: Sequence[str]) -> Iterator[Row]:
-        status, state = self._status, self._changes.state
-        for text in diagnostics.failures(status):
-            yield {"level": "error", "text": text}
-        unheard = status.robot_causes.keys() - state.fleet.records.keys()
-        robots = sorted(troubled | unheard)
-        for robot in robots[:_MOST_ROBOTS]:
-            text = f"robot {robot} {status.robot_causes.get(robot, 'needs a look')}"
-            yield {"level": "warning", "text": text} | ({} if robot in unheard else {"robot": robot})
-        # One line for all that are only late, since they come in crowds.
-        late = list(state.late.keys() & state.ledger.open.keys())
-        stuck = dict(islice(status.task_causes.items(), min(status.stranded + status.blocked, EXPLAINED)))
-        told = [f"robot {robot} {status.robot_causes.get(robot)}" for robot in robots[:_MOST_ROBOTS]]
-        for task, cause in stuck.items():
-            if not any(line in cause for line in told) or task in state.ledger.offered:
-                yield {"level": "warning", "text": f"task {task}: {cause}", "task": task}
-        if late:
-            late.sort(key=lambda task: (-state.late[task], task))
-            text = f"expected to be late, by up to {math.ceil(state.late[late[0]]):,} s: {first_few(late)}"
-            yield {"level": "warning", "text": text, "task": late[0]}
-        unnamed = status.stranded + status.blocked - len(stuck)
-        others = {
-            f"{len(robots) - _MOST_ROBOTS} more robots need a look": len(robots) > _MOST_ROBOTS,
-            f"{unnamed:,} more tasks are stranded, or do not advance": unnamed > 0,
-            **{f"charger {name} is avoided: {fault}": True for name, fault in status.charger_faults.items()},
-            **{f"no plans from {name}: {trouble}": trouble for name, trouble in self._solvers.items()},
-            f"planning with STA as a fallback: {status.fallback}": status.fallback
-            and not any(self._solvers.values()),
-            "tasks wait, and no robot's position has been heard": status.queued and not status.robots,
-            f"traffic control is {self._remark}": self._remark,
-        }
-        yield from ({"level": "warning", "text": text} for text, is_so in others.items() if is_so)
-        for robot in held[:_MOST_ROBOTS]:
-            yield {"level": "note", "text": f"robot {robot} is held by an operator", "robot": robot}

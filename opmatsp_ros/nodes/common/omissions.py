@@ -59,7 +59,8 @@ def of_times(task: Task, now: float) -> str:
         if time and not isinstance(time, After) and abs(time - now) > _DECADE:
             side = "after" if time > now else "before"
             return (
-                f"its {key} is years {side} the allocator's clock; for a time from now, set {key}_is_relative"
+                f"its {key} is years {side} the allocator's clock, which may be simulated; give seconds from "
+                f"now (in a message, with {key}_is_relative)"
             )
     return ""
 

@@ -160,11 +160,11 @@ class Console:
         answers = [future.result() for future in futures if future.done()]
         for future in (future for future in futures if not future.done()):
             client.remove_pending_request(future)
+        within = " before this node was stopped" if self._is_given_up else f" within {self._timeout:g} s"
         if answers:
             return answers[0]
         raise UnansweredError(
-            f"{service} did not answer within {self._timeout:g} s; it may still have acted, "
-            "so look with `opmatsp status`"
+            f"{service} did not answer{within}; it may still have acted, so look with `opmatsp status`"
         )
 
     def _client(self, kind: Any, name: str) -> Any:

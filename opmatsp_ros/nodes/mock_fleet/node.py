@@ -172,7 +172,7 @@ class MockFleet(Node):
             )
         else:
             done, total = len(self._link.fleet.run().log), len(self._scenario.problem.tasks)
-            text = f"{done:,} of {total:,} tasks done after {self._now():,.0f} s"
+            text = f"{done:,} of {total:,} tasks done after {self._now():,.0f} s on the fleet's clock"
         self.get_logger().info(text)
 
 

@@ -10,6 +10,7 @@ from opmatsp_ros.web.http.answers import failure
 MOST_BYTES = 16 * 2**20
 
 _TOO_LARGE = f"the body is larger than the limit of {MOST_BYTES // 2**20} MiB; send it in parts"
+_BEARER = "send the header Authorization: Bearer TOKEN"
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; base-uri 'none'; frame-ancestors "
     "'none'",
@@ -45,7 +46,11 @@ class Guard:
         elif not (
             path == "/" or path.startswith("/page/") or self._access.admits(headers.get("authorization", ""))
         ):
-            app = failure(401, "send the header Authorization: Bearer TOKEN", {"WWW-Authenticate": "Bearer"})
+            app = failure(
+                401,
+                f"the token is {'wrong' if 'authorization' in headers else 'missing'}; {_BEARER}",
+                {"WWW-Authenticate": "Bearer"},
+            )
         elif int(headers.get("content-length", 0)) > MOST_BYTES:
             app = failure(413, _TOO_LARGE)
         # `curl -d` calls its JSON a form, which FastAPI would then not parse.

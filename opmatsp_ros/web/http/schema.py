@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, StrictBool
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool
 
 from opmatsp_ros.dispatch import TaskState
 from opmatsp_ros.files.records import LIVE_TASK
@@ -10,9 +10,15 @@ from opmatsp_ros.model import MAX_TASKS, Kind
 
 MOST_IDS = 10_000
 
+
+def _as_text(value: Any) -> Any:
+    """A new task's id may be a number too."""
+    return str(value) if type(value) is int else value
+
+
 Point = tuple[float, float]
 State = Annotated[str, Field(json_schema_extra={"enum": [state.name for state in TaskState]})]
-_Ids = Annotated[list[str], Field(min_length=1, max_length=MOST_IDS)]
+_Ids = Annotated[list[Annotated[str, BeforeValidator(_as_text)]], Field(min_length=1, max_length=MOST_IDS)]
 
 
 class _Request(BaseModel):
@@ -25,7 +31,7 @@ class TaskIds(_Request):
 
 
 class RobotIds(_Request):
-    ids: _Ids
+    ids: Annotated[list[str], Field(min_length=1, max_length=MOST_IDS)]
 
 
 class NewClosure(_Request):

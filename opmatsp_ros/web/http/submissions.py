@@ -1,5 +1,6 @@
 """A request's bytes to tasks, by the readers of instance files and tables."""
 
+import re
 import reprlib
 import tempfile
 import threading
@@ -34,6 +35,8 @@ def tasks_in_json(body: bytes) -> list[Task | Invalid]:
 
 def tasks_in_table(body: bytes, name: str, encoding: str | None) -> tuple[list[Task], list[str]]:
     """With what was assumed or ignored. A doubtful table is refused whole. `name` is only for messages."""
+    if re.match(rb"--\S+\r\nContent-", body, re.IGNORECASE):
+        raise InputError("the body is a form; send the file itself, as `curl --data-binary @FILE` does")
     with (
         tempfile.TemporaryDirectory() as folder,
         _ONE_AT_A_TIME,

@@ -1,7 +1,7 @@
 """The routes under /api/tasks."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from operator import methodcaller
 from typing import Annotated
 
@@ -9,8 +9,10 @@ from fastapi import APIRouter, HTTPException, Query, Request
 
 from opmatsp_ros.dispatch import Event, Invalid, TaskState
 from opmatsp_ros.dispatch.explain.rows import event_row
+from opmatsp_ros.errors import InputError
+from opmatsp_ros.files import values
 from opmatsp_ros.model import Task
-from opmatsp_ros.web.allocator import Json
+from opmatsp_ros.web.allocator import Allocator, Json
 from opmatsp_ros.web.http import schema
 from opmatsp_ros.web.http.answers import Answer
 from opmatsp_ros.web.http.submissions import tasks_in_json, tasks_in_table
@@ -26,8 +28,21 @@ _FILE = {"requestBody": {"required": True, "content": {"application/octet-stream
 def routes(link: Link) -> APIRouter:
     router = APIRouter(prefix="/api/tasks", tags=["tasks"])
 
+    async def by_id(ids: Sequence[str], call: Callable[[Allocator, Sequence[str]], list[Json]]) -> list[Json]:
+        """A task from ROS may have any id. One that came over HTTP has lost the spaces around its id."""
+        rows = await link.command(lambda allocator: call(allocator, ids))
+        for index, row in enumerate(rows):
+            if row["state"] == "REJECTED" and (tidy := values.label("id", ids[index])) != ids[index]:
+                rows[index] = (await by_id([tidy], call))[0]
+        return rows
+
     async def look_up(ids: Sequence[str]) -> list[Json]:
-        return list((await link.command(lambda allocator: allocator.overview(ids=ids)))["tasks"])
+        return await by_id(ids, lambda allocator, some: list(allocator.overview(ids=some)["tasks"]))
+
+    async def change(verb: str, ids: Sequence[str], force: bool) -> list[Json]:
+        return await by_id(
+            ids, lambda allocator, some: list(map(event_row, getattr(allocator, verb)(some, force)))
+        )
 
     @router.post("", response_model=schema.Submitted, openapi_extra=_JSON)
     async def submit_tasks(request: Request) -> Answer:
@@ -43,16 +58,18 @@ def routes(link: Link) -> APIRouter:
     @router.post("/cancel", response_model=schema.Events)
     async def cancel_tasks(body: schema.TaskIds) -> Answer:
         """A task that a robot holds is CANCELLING until that answers."""
-        return _events(await link.command(lambda allocator: allocator.cancel(body.ids, body.force)))
+        return Answer({"events": await change("cancel", body.ids, body.force)})
 
     @router.post("/requeue", response_model=schema.Events)
     async def requeue_tasks(body: schema.TaskIds) -> Answer:
         """Not safe to repeat: by then a task may be with its next robot, which would lose it too."""
-        return _events(await link.command(lambda allocator: allocator.requeue(body.ids, body.force)))
+        return Answer({"events": await change("requeue", body.ids, body.force)})
 
     @router.get("", response_model=schema.Tasks)
-    async def get_tasks(id: Annotated[list[str] | None, Query()] = None) -> Answer:
+    async def get_tasks(request: Request, id: Annotated[list[str] | None, Query()] = None) -> Answer:
         """All open tasks. Given `id`, once or more: those, ended or not, with what each waits for."""
+        for name in request.query_params.keys() - {"id"}:
+            raise InputError(f"there is no parameter {name[:50]!r}, but only id")
         if id:
             return Answer({"events": await look_up(id)})
         return Answer(
@@ -67,7 +84,7 @@ def routes(link: Link) -> APIRouter:
     @router.delete("/{id:text}", response_model=schema.Event)
     async def cancel_task(id: str, force: bool = False) -> Answer:
         """Safe to repeat."""
-        return _one(event_row((await link.command(lambda allocator: allocator.cancel([id], force)))[0]))
+        return _one((await change("cancel", [id], force))[0])
 
     return router
 
@@ -86,10 +103,6 @@ async def _submit(link: Link, tasks: Sequence[Task | Invalid], warnings: list[st
     if ended := sum(event.state.name in ENDED for event in events):
         warnings.append(f"{ended} of these ended earlier and will not run again; use new ids")
     return Answer({"events": list(map(event_row, events)), "warnings": warnings})
-
-
-def _events(events: Sequence[Event]) -> Answer:
-    return Answer({"events": list(map(event_row, events))})
 
 
 def _one(row: Json) -> Answer:

@@ -1,5 +1,7 @@
 """Tasks that want the same pod."""
 
+import re
+
 import pytest
 from support.rig import A, B, Rig, move
 
@@ -44,7 +46,7 @@ def test_the_next_is_stranded_if_the_first_ends_in_mid_carry(rig, ending):
         rig.say("DROPPED", "t0")
     rig.wait(2)
     assert (rig.history("t1")[-1], rig.state("t2")) == ("STRANDED", "QUEUED")
-    assert "'t0' ended in mid-carry" in rig.event("t1").detail
+    assert re.search("'t0' (may have )?ended in mid-carry", rig.event("t1").detail)
     assert rig.listed("a") == rig.listed("b") == []
     rig.requeue("t1")
     assert pod_of(rig, "t1") == (5, 0)

@@ -110,7 +110,7 @@ def test_by_keyboard_on_a_narrow_screen_with_a_token_through_restarts(ros, brows
     assert page.get_by_role("listbox").get_by_role("option").count() < 20
     page.get_by_role("listbox").press("End")
     expect(details.get_by_role("heading")).to_have_text("row299")
-    details.get_by_role("button", name="Cancel").press("Enter")
+    details.get_by_role("button", name="Cancel task").press("Enter")
     expect(details.locator(".badge")).to_have_text("cancelled")
     keys.press("/")
     keys.type("IMG onerror\n")

@@ -42,7 +42,7 @@ def test_a_task_whose_pod_it_has_not_lifted_goes_to_another():
 
 def test_only_a_robot_under_control_can_be_held_and_removing_one_ends_its_hold():
     rig = TrafficRig(*drawn(*RING))
-    with pytest.raises(InputError, match="'c' is unknown, or follows no released path"):
+    with pytest.raises(InputError, match="'c' is unknown, or follows no released"):
         rig.control.hold("c")
     rig.control.hold("a")
     rig.silent.add("a")

@@ -10,6 +10,7 @@ def test_the_stream_has_each_event_in_order_and_resumes_after_an_id(http):
     with http.open("GET", "/api/events") as response:
         stream = events_in(response)
         http.submit(move("a\n\ndata: x"), move("b"))
+        assert http.submit(move("b") | {"priority": 2})[0]["state"] == "REJECTED"
         http.call("DELETE", "/api/tasks/b")
         heard = [next(stream) for _ in range(3)]
     told = [(kind, data["task"], data["state"]) for _, kind, data in heard]

@@ -49,6 +49,12 @@ def test_an_id_is_any_text(http):
         path = "/api/tasks/" + quote(name, safe="")
         assert http.get(path)["task"] == http.get("/api/tasks?id=" + quote(name))["events"][0]["task"] == name
         assert http.call("DELETE", path)[1]["state"] == "CANCELLED"
+    assert [event["task"] for event in http.submit(move(" e\u0301 "), move(7))] == ["é", "7"]
+    assert http.get("/api/tasks/%20e%CC%81%20")["task"] == "é"
+    assert [e["state"] for e in http.post("/api/tasks/cancel", {"ids": [7, "é "]})["events"]] == [
+        "CANCELLED"
+    ] * 2
+    assert http.call("GET", "/api/tasks?state=DONE")[0] == 422
     assert [http.call(method, "/api/tasks/nope")[0] for method in ("GET", "DELETE")] == [404, 404]
 
 
@@ -73,6 +79,7 @@ def test_a_body_that_is_no_request_gets_its_cause_and_changes_nothing(http):
         ("tasks/cancel", {"ids": ["a"], "forse": True}, 422, "forse"),
         ("tasks/cancel", "{", 422, "not valid JSON"),
         ("tasks/cancel", "[" * 100_000, 400, "body"),
+        ("tasks/table", "--x\r\nContent-Disposition: form-data\r\n\r\nid", 422, "--data-binary"),
         ("tasks/requeue", {}, 422, "ids is missing"),
         ("robots/hold", {"ids": ["r2"]}, 409, "traffic:=true"),
         ("closures", {"name": "a"}, 422, "either lane or area"),

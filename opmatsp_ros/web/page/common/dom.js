@@ -41,7 +41,7 @@ export function setText(element, text) {
 const shown = new WeakMap();
 
 /**
- * Fill an element afresh, but only if `basis` has changed. The focus stays at its place among the buttons.
+ * Fill an element afresh, but only if `basis` has changed. The focus stays on its button, if that remains.
  * @param {Element} element @param {unknown} basis @param {() => (Node | string)[]} content
  */
 export function refill(element, basis, content) {
@@ -54,5 +54,7 @@ export function refill(element, basis, content) {
   element.replaceChildren(...content());
   if (place < 0) return;
   const same = buttons().find((each) => each.textContent === before[place]?.textContent);
-  (same ?? buttons()[place] ?? buttons().at(-1))?.focus();
+  // Never another command, which a second press of Enter would then give.
+  const fallback = element.closest("[tabindex]");
+  (same ?? (fallback instanceof HTMLElement ? fallback : null))?.focus();
 }

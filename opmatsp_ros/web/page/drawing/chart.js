@@ -53,6 +53,11 @@ export class Chart {
     this.#read();
   }
 
+  /** @param {string} text */
+  explain(text) {
+    this.#reading.closest("figure")?.setAttribute("title", text);
+  }
+
   /** Read out the values at this share of the time. @param {number} share */
   pointAt(share) {
     this.#cursor = share;

@@ -63,7 +63,7 @@ export function drawPlaces(pen, camera, palette, site) {
     labels.write(name, pixel[0], pixel[1] + 1.25 * pad + 9, palette.station);
   for (const { name, pixel } of chargers) labels.write(name, pixel[0], pixel[1] + pad + 9, palette.muted);
   for (const { name, pixel, role } of shown) {
-    const isSparse = role === "" && site.places.length <= 40;
+    const isSparse = role !== "parking" && site.places.length <= 40;
     if (role === "station" || role === "charger" || !(isSparse || camera.scale >= ALL_NAMES_FROM)) continue;
     const below = { storage: 0, parking: pad + 7, "": 11 }[role];
     labels.write(name, pixel[0], pixel[1] + below, palette.muted);

@@ -32,6 +32,7 @@ export class Browser {
     // The allocator remembers finished tasks for longer than the page does.
     this.#search.addEventListener("keydown", ({ key }) => {
       const text = this.#search.value.trim();
+      if (key === "ArrowDown") this.list.box.focus();
       if (key === "Enter" && text)
         select(this.#matches().find((id) => id === text) ?? this.#matches()[0] ?? text);
     });

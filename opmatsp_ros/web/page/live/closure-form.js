@@ -15,6 +15,7 @@ const HINTS = {
 export function attachClosureForm(floor) {
   const { view, store } = floor;
   const opener = find("#new-closure", HTMLButtonElement);
+  const submit = find("#closure-form [type=submit]", HTMLElement);
   const kind = find("#closure-kind", HTMLSelectElement);
   const name = find("#closure-name", HTMLInputElement);
   const field = (/** @type {string} */ end) =>
@@ -46,6 +47,7 @@ export function attachClosureForm(floor) {
         const isFirst = !from.input.value || Boolean(to.input.value);
         (isFirst ? from : to).set(point);
         if (isFirst) to.input.value = "";
+        else submit.focus();
         return;
       }
       const gap = (/** @type {Lane} */ lane) => nearestPiece(lane.corners, point).gap;
@@ -54,6 +56,7 @@ export function attachClosureForm(floor) {
       if (!first || !last) return;
       from.set(first);
       to.set(last);
+      submit.focus();
     },
     marks() {
       const [a, b] = [from.point, to.point];

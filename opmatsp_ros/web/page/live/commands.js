@@ -8,7 +8,7 @@ const FORCING = {
   cancel:
     "The task ends without its robot's answer. A robot that has not heard may still do it, or be left with the pod.",
   requeue:
-    "Another robot is sent without this one's answer, so the task may be done twice. " +
+    "The task is planned afresh without its robot's answer, so it may be done twice. " +
     "First put the pod back, and see to it that the robot will not go on.",
 };
 const DONE = {

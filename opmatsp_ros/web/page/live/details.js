@@ -126,12 +126,17 @@ export class Details {
     const task = answer && (!known || known.state === answer.state) ? answer : known;
     if (!task) return { state: "…", tone: "", why: "", facts: [], links: [], actions: [] };
     const { now, clock } = this.store.fleet;
-    const at = (/** @type {number | undefined} */ time) => (time === undefined ? "" : moment(time, clock));
+    const at = (/** @type {number | undefined} */ time) => {
+      if (time === undefined) return "";
+      const gap = time > now ? `in ${duration(time - now)}` : `${duration(now - time)} ago`;
+      return isOpen(task) ? `${gap}, at ${moment(time, clock)}` : moment(time, clock);
+    };
     const isWithRobot = isOpen(task) && Boolean(task.robot);
     const usual = task.state === "QUEUED" ? "It waits its turn; nothing holds it up." : "";
     /** @type {Action[]} */
     const actions = [];
-    if (isOpen(task) && task.state !== "CANCELLING") actions.push(["Cancel", () => changeTask("cancel", id)]);
+    if (isOpen(task) && task.state !== "CANCELLING")
+      actions.push(["Cancel task", () => changeTask("cancel", id)]);
     if (isWithRobot || (task.detail && task.state === "CANCELLED") || TASK_TONES[task.state] === "troubled") {
       actions.push(["Requeue", () => changeTask("requeue", id)]);
     }

@@ -11,6 +11,9 @@ export function attachFigures(store) {
   const waits = new Chart(holder, "Wait: mean / worst", duration);
   const lateness = new Chart(holder, "Lateness", duration);
   const gap = new Chart(holder, "Plan's gap", (share) => percent(share, 1));
+  gap.explain(
+    "It is proven that no plan is better than the latest by more than this. The best is usually much nearer.",
+  );
   let seen = { trends: store.trends, version: -1, open: 0 };
 
   store.listen(() => {

@@ -6,7 +6,7 @@ import { Motion } from "./motion.js";
 import { isOpen } from "./store.js";
 
 /** Milliseconds for which the waiting pods may be out of date. Drawing 10,000 takes a whole frame. */
-const PODS_PERIOD = 400;
+const PODS_PERIOD = { few: 50, many: 400 };
 /** Metres by which the view of an open floor grows past a new point, so that it seldom has to. */
 const ROOM = 3;
 
@@ -106,7 +106,10 @@ export class Floor {
     view.pods = this.#waiting.flatMap(({ pod }) => (pod ? [pod] : []));
     // A lift changes no task, so look again while any is under way.
     const isSettled = store.fleet.robots.every((robot) => !robot.tasks.length);
-    this.#pods = { version: isSettled ? store.taskVersion : -1, due: time + PODS_PERIOD };
+    this.#pods = {
+      version: isSettled ? store.taskVersion : -1,
+      due: time + PODS_PERIOD[store.tasks.size > 1500 ? "many" : "few"],
+    };
     this.#isNews = true;
     if (!view.site.is_open) return;
     const [low, high] = this.#bounds ?? [];

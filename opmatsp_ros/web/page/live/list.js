@@ -72,5 +72,10 @@ export class List {
       const badge = make("span", { class: `badge ${row.tone}` }, row.badge);
       element.replaceChildren(make("bdi", {}, row.id), badge, make("small", {}, row.text));
     });
+    // For screen readers. A row that is moved under the pointer loses its click, so only those out of order are.
+    shown.forEach((id, offset) => {
+      const [element, there] = [this.#rows.get(id)?.element, this.#content.children[offset]];
+      if (element && element !== there) this.#content.insertBefore(element, there ?? null);
+    });
   }
 }

@@ -36,6 +36,8 @@ export function attachTaskForm(floor) {
     },
     tap(point) {
       next.snapTo(point);
+      // The keyboard stays on the site until both are given. Then Enter submits.
+      if (next === destination) find("[type=submit]", HTMLElement, form).focus();
       next = destination;
     },
     marks: () => ({ route: [pod.point, destination.point].filter((point) => point !== undefined) }),

@@ -51,7 +51,11 @@ const samples = panes.map(({ run }) =>
 );
 /** @param {string} title @param {"done" | "empty" | "wait"} key @param {(value: number) => string} format */
 function chart(title, key, format) {
-  const made = new Chart(find("#charts", HTMLElement), title, format);
+  const made = new Chart(
+    find("#charts", HTMLElement),
+    `${title}: ${recorded.map(({ name }) => name).join(" / ")}`,
+    format,
+  );
   made.show(
     times,
     samples.map((own) => own.map((sample) => sample[key])),
