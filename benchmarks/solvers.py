@@ -14,11 +14,14 @@ from benchmarks import families
 from benchmarks.contestant import WEIGHTS, compete
 from benchmarks.reporting import data_folder, machine, progress, publish, table
 from opmatsp_ros import load, solve
+from opmatsp_ros.dispatch.planning.objective import TRAVEL
 from opmatsp_ros.model import evaluate
 from opmatsp_ros.sim.generate import generate
 
 FIRST_SEED = 100
 """Above the seeds that the search was tuned on."""
+LIVE = (TRAVEL, 0, 20 / 50)
+"""The weights that the allocator gives 50 tasks for 20 robots of 1 m/s."""
 
 
 def seeds(count, quick):
@@ -72,7 +75,7 @@ def travel_proofs(quick):
 
 def short_windows(quick):
     rows = []
-    for name, weights in {"default weights": None, **WEIGHTS}.items():
+    for name, weights in {"default weights": None, **WEIGHTS, "the live fleet's": LIVE}.items():
         excess = []
         for seed in seeds(4, quick):
             problem = generate(20, 50, seed=seed, size=families.HALL)
@@ -97,6 +100,7 @@ def awkward_families(quick):
         ("mixed speeds", families.mixed_speeds, 20, 200, None),
         ("scarce capabilities", families.scarce, 20, 200, None),
         ("weights 2, 0, 0.1 with priorities", families.prioritised, 20, 200, (2, 0, 0.1)),
+        ("the live fleet's weights", families.uniform, 20, 50, LIVE),
     ]
     rows = []
     for name, kind, robots, tasks, weights in cases:
@@ -105,8 +109,10 @@ def awkward_families(quick):
             [solve(p, solver, weights=weights, threads=1) for solver in ("auto", "sta")] for p in problems
         ]
         gain, gap = mean(1 - a.objective / b.objective for a, b in pairs), mean(a.gap for a, _ in pairs)
-        rows.append([name, f"{robots} × {tasks}", f"{gain:.1%}", f"{gap:.1%}"])
-    return table(["Family, 1 s on one thread", "Size", "Objective below STA", "Proven gap"], rows)
+        later = mean(solve(p, weights=weights, time_limit=1 if quick else 5).gap for p in problems)
+        rows.append([name, f"{robots} × {tasks}", f"{gain:.1%}", f"{gap:.1%}", f"{later:.1%}"])
+    headings = ["Family, 1 s on one thread", "Size", "Objective below STA", "Proven gap"]
+    return table([*headings, "In 5 s, on all threads"], rows)
 
 
 def scale(quick):

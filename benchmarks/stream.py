@@ -8,6 +8,7 @@ import argparse
 import time
 from dataclasses import replace
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 
@@ -25,6 +26,9 @@ HEADINGS = "Empty travel", "Mean time", "Worst time"
 TASKS = {5: 200, 20: 400, 50: 750}
 """For each size of fleet."""
 MODES = "default", "replan: false"
+SPREAD_AT = 0.5
+PUBLISHED = {(10, 1): 242.7, (30, 1): 26.9, (50, 1): 23.7, (30, 2): 69.0, (50, 2): 28.2, (50, 10): 81.8}
+"""Robots and tasks a second -> the least mean wait of the 16 methods in ChristinaTan0704/mapd-framework."""
 
 
 def stream(kiva: Problem | None, robots: int, tasks: int, load: float, seed: int) -> Problem:
@@ -54,6 +58,15 @@ def mean_changes(headings: tuple[str, ...], results: dict[tuple, list[list[float
     )
 
 
+def published_streams(data: Path) -> str:
+    rows = []
+    for (robots, rate), published in PUBLISHED.items():
+        problem = load(data / f"kiva/kiva-{robots}x500-rate-{rate}.json")
+        runs = run_sta(problem), *(run_allocator(problem, DispatchSettings(spread=s)) for s in (False, True))
+        rows.append((robots, rate, published, *(f"{run.mean_flow:.1f}" for run in runs)))
+    return table(("Robots", "Tasks a second", "Best published", "STA", "Default", "spread"), rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="one seed and five robots")
@@ -66,7 +79,7 @@ def main() -> None:
         print("OPMATSP_DATA is not set, so the Kiva floor is left out.\n")
     sizes, seeds = ({5: 60}, 1) if arguments.quick else (TASKS, arguments.seeds)
     started, detail = time.process_time(), {}
-    summary = {(mode, percent(share)): [] for mode, share in product(MODES, LOADS)}
+    summary = {(mode, percent(share)): [] for mode, share in [*product(MODES, LOADS), ("spread", SPREAD_AT)]}
     cases = list(product(LOADS, floors, sizes, range(seeds)))
     for share, floor, robots, seed in progress(cases, "simulating"):
         problem = stream(floors[floor], robots, sizes[robots], share, seed)
@@ -74,6 +87,8 @@ def main() -> None:
         changes = measure(problem, DispatchSettings(), sta)
         summary["default", percent(share)].append(changes)
         detail.setdefault((percent(share), floor, robots), []).append(changes)
+        if share == SPREAD_AT:
+            summary["spread", percent(share)].append(measure(problem, DispatchSettings(spread=True), sta))
         if seed == 0:
             summary["replan: false", percent(share)].append(
                 measure(problem, DispatchSettings(replan=False), sta)
@@ -82,6 +97,7 @@ def main() -> None:
         mean_changes(("Settings", "Load"), summary),
         "Default settings, by floor and fleet:",
         mean_changes(("Load", "Floor", "Robots"), detail),
+        *([published_streams(data)] if data and not arguments.quick else []),
         f"Seeds: {seeds}. Processor time: {time.process_time() - started:.0f} s.",
     )
     publish("stream-quick" if arguments.quick else "stream", "\n\n".join(parts))

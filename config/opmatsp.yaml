@@ -59,6 +59,7 @@
     rest_after: 3             # a robot that fails this many different tasks running is rested; zero is never
     rest_time: 15.0           # its first rest; each further one is twice as long, up to eight times this
     divert: true              # take a task back from a robot that has yet to lift, if another plan is clearly better
+    spread: false             # send idle robots that can park to where work is likely to come
     reserve: 0.1              # the charge that no robot is planned to fall below
     charge_to: 0.95           # the charge at which a battery counts as full
 

@@ -47,6 +47,7 @@ OVERRIDES = {
     "time_limit": (float, ("allocator",), "Seconds for each solve."),
     "window": (float, ("allocator",), "Seconds for which new tasks are gathered."),
     "replan": (bool, ("allocator",), "false commits each window's plan whole, as in the paper."),
+    "spread": (bool, ("allocator",), "true sends idle robots to where work is likely to come."),
     "robots": (list, ("allocator",), "Robots that publish their own pose, such as amr1,amr2."),
     "pose_source": (str, ("allocator",), "Their topic: pose, odom or amcl_pose."),
     "journal": (str, ("allocator",), "The journal's file."),

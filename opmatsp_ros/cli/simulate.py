@@ -48,6 +48,9 @@ _SHOWN_TASKS = 10
     help="Robots stand still at random for this share of their way, such as 0.2.",
 )
 @click.option("--no-divert", is_flag=True, help="A robot keeps the task that it has set off for.")
+@click.option(
+    "--spread", is_flag=True, help="Idle robots move to where work is likely to come. Not under STA."
+)
 @options.reserve_option
 @options.paths_option
 @options.json_option
@@ -72,6 +75,7 @@ def simulate(
     if (weights := given.pop("weights")) is not None:
         chosen |= {f"{name}_weight": value for name, value in Weights.checked(weights)._asdict().items()}
     chosen |= {"replan": not given.pop("no_replan"), "divert": not given.pop("no_divert")}
+    chosen["spread"] = given.pop("spread")
     hold_ups, clearance = given.pop("hold_ups"), given.pop("clearance")
     settings = DispatchSettings(**{k: v for k, v in chosen.items() if v is not None})
     options.refuse_overwriting([plot], given)

@@ -20,6 +20,7 @@ from opmatsp_ros.dispatch.state import State, Supervisor
 from opmatsp_ros.dispatch.supervisors.avoidance import AvoidanceSupervisor
 from opmatsp_ros.dispatch.supervisors.deadlines import DeadlineSupervisor
 from opmatsp_ros.dispatch.supervisors.failures import FailureSupervisor
+from opmatsp_ros.dispatch.supervisors.spreading import SpreadingSupervisor, may_spread
 from opmatsp_ros.dispatch.supervisors.traffic import TrafficSupervisor
 from opmatsp_ros.dispatch.tasks import admission, lifecycle, reports, trips
 from opmatsp_ros.dispatch.tasks.entry import Entry
@@ -78,6 +79,7 @@ class Dispatcher:
         self._charging = ChargingSupervisor(state, _RULES[policy])
         self._supervisors: list[Supervisor] = [self._failures, AvoidanceSupervisor(state), self._traffic]
         self._deadlines = DeadlineSupervisor(state)
+        self._spreading = SpreadingSupervisor(state)
         self._announcer = Announcer(state)
         self._now: float | None = None
         self._pruned = state.now
@@ -225,6 +227,8 @@ class Dispatcher:
         self._tick(now)
         self._review(with_charging=True)
         request = self._policy.assign()
+        if self._policy_name != "sta":
+            self._spreading.review()
         self._deadlines.review()
         self._announcer.announce()
         self._prune()
@@ -252,8 +256,8 @@ class Dispatcher:
 
     def due_in(self) -> float:
         """Seconds until `step` has planning to do, if every robot stays on time. For simulations."""
-        waits = self._policy.due_in(), self._charging.due_in(), *(each.due_in() for each in self._supervisors)
-        return max(min(waits), ROUNDING)
+        waits = [self._policy.due_in(), self._charging.due_in(), self._spreading.due_in()]
+        return max(min(*waits, *(each.due_in() for each in self._supervisors)), ROUNDING)
 
     def robots(self) -> list[Robot]:
         """The robots that are not lost, as last observed."""
@@ -273,6 +277,11 @@ class Dispatcher:
     def _changes(self) -> Changes:
         """For our own web node. It shows the inside, so it is no part of the public surface."""
         return Changes(self._state, self._announcer.latest)
+
+    def _spread_robots(self) -> frozenset[str]:
+        """For our own traffic control, which is not to park them."""
+        is_on = self.settings.spread and self._policy_name != "sta"
+        return frozenset(r.id for r in self._fleet.records.values() if is_on and may_spread(r))
 
     def _answer(self, entry: Entry, report: Report) -> None:
         """A final report."""

@@ -58,9 +58,11 @@ class DispatchSettings:
     """The charge that no robot is planned to fall below."""
     charge_to: float = 0.95
     """The charge at which a battery counts as full."""
+    spread: bool = False
+    """Send idle robots that can park to where recent tasks suggest that the next will be."""
 
     def __post_init__(self) -> None:
-        for name in "close_early", "replan", "divert":
+        for name in "close_early", "replan", "divert", "spread":
             if not isinstance(getattr(self, name), bool):
                 raise InputError(f"{name} must be true or false, not {getattr(self, name)!r}")
         for name in "window", "commit_ahead", "overdue_grace", "avoid_time", *_WEIGHTS:
@@ -94,6 +96,6 @@ def ineffective(settings: DispatchSettings, policy: str) -> list[str]:
         causes["rest_time"] = "rest_after is 0"
     if policy == "sta":
         planning = "window", "close_early", "time_limit", "solver", "replan", "commit_ahead", "plan_limit"
-        causes |= dict.fromkeys((*planning, "divert", *_WEIGHTS), "policy sta makes no plans")
+        causes |= dict.fromkeys((*planning, "divert", "spread", *_WEIGHTS), "policy sta makes no plans")
     changed = (name for name in causes if getattr(settings, name) != getattr(DispatchSettings, name))
     return [f"{name} has no effect: {causes[name]}" for name in changed]

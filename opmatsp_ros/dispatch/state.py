@@ -1,5 +1,6 @@
 """What the parts of a dispatcher share."""
 
+from collections import deque
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -15,8 +16,10 @@ from opmatsp_ros.dispatch.tasks.journal import Journal, JournalError
 from opmatsp_ros.dispatch.tasks.ledger import Ledger
 from opmatsp_ros.floor.base import Floor
 from opmatsp_ros.floor.locations import Locations
-from opmatsp_ros.model import Task
+from opmatsp_ros.model import Point, Task
 from opmatsp_ros.traffic.control.values import TrafficView
+
+_RECENT_PODS = 300
 
 
 class State:
@@ -33,6 +36,8 @@ class State:
         self.endurance = Endurance(floor)
         self.short_of_charge: dict[str, str] = {}
         """The offered tasks for which every robot is too low, with the figures."""
+        self.recent_pods: deque[Point] = deque(maxlen=_RECENT_PODS)
+        """Of the tasks that were committed last."""
         self.finishes: Mapping[str, float] = {}
         """When the latest plan has each task done, on the caller's clock."""
         self.late: dict[str, float] = {}
@@ -72,6 +77,7 @@ class State:
                             trips.call_off(self.ledger, trip, f"called off for task {entry.task.id!r}")
                         lifecycle.commit(self.ledger, entry, robot)
                         committed.add(entry.task.id)
+                        self.recent_pods.append(entry.task.pod)
         except JournalError:
             return set()
         self.fleet.sync()

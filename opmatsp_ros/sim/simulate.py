@@ -106,6 +106,7 @@ class _Play:
         dispatcher, fleet, traffic = self._dispatcher, self._fleet, self._traffic
         solved: _Solved | None = None
         now = due = 0.0
+        has_trips = self._with_batteries or dispatcher.settings.spread
         while now < math.inf:
             if self._exchange(now, progress) or now >= due or not traffic:
                 self._observe(self._with_batteries, now)
@@ -116,8 +117,8 @@ class _Play:
                 solved = solve(request, now) if solve and request else solved
                 due = max(now + (0.0 if is_answered else dispatcher.due_in()), math.nextafter(now, math.inf))
                 due = min(due, solved.arrival if solved else math.inf)
-            if self._with_batteries and fleet.is_released and not dispatcher.open_tasks():
-                break  # Robots would go on to charge, which is no part of the run.
+            if has_trips and fleet.is_released and not dispatcher.open_tasks():
+                break  # Robots would go on to charge or spread, which is no part of the run.
             if traffic is None:
                 now = min(fleet.next_event, due)
             else:
@@ -142,7 +143,7 @@ class _Play:
         """Also returns whether a robot has something to answer at once."""
         if self._traffic:
             self._observe(self._fleet.without_pod(), now)
-        elif may_divert and self._dispatcher.settings.divert:
+        elif may_divert and (self._dispatcher.settings.divert or self._dispatcher.settings.spread):
             self._observe(self._fleet.fetching(), now)
         output = self._dispatcher.step(now)
         for task_list in output.lists:

@@ -52,6 +52,7 @@ class SimulatedTraffic:
         if output.view is None:
             return math.inf
         self._dispatcher.note_traffic(output.view, now)
+        self._control.unparked = self._dispatcher._spread_robots()
         was_open, self._is_open = self._is_open, output.view.access is None
         return now + (self._dispatcher.due_in() if was_open and self._is_open else CYCLE)
 

@@ -1,13 +1,14 @@
 """Windows: when to ask for a plan, and when to commit a piece of it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import takewhile
 from typing import NamedTuple
 
 from opmatsp_ros import solvers
-from opmatsp_ros.dispatch.planning import diversions, objective, replies, times
+from opmatsp_ros.dispatch.planning import diversions, objective, overdue, replies, times
+from opmatsp_ros.dispatch.planning.obvious import obvious_reply
 from opmatsp_ros.dispatch.planning.requests import RequestBuilder
 from opmatsp_ros.dispatch.robots.fleet import ON_TIME
 from opmatsp_ros.dispatch.robots.record import ROUNDING, RobotRecord
@@ -45,6 +46,7 @@ class WindowPolicy:
         self.fallback = ""
         self._state = state
         self._requests = RequestBuilder(state)
+        self._overdue = overdue.Overdue()
         self._routes: dict[str, list[Entry]] = {}
         self._asked: _OpenRequest | None = None
         self._asked_at = self._changed_at = state.now
@@ -68,10 +70,10 @@ class WindowPolicy:
             if self._opened is None:
                 return None
             if eager and self._could_work(needing):
-                return self._ask(short=True)
+                return self._unless_obvious(self._ask(short=True))
             return self._ask(short=False) if self._passed(self._opened + settings.window) else None
         if eager and not self._asked.short and self._could_work([r for r in needing if not r.work]):
-            return self._ask(short=True)
+            return self._unless_obvious(self._ask(short=True))
         return None
 
     def resolve(self, request: Request, answers: Sequence[Reply], failure: str) -> None:
@@ -84,13 +86,30 @@ class WindowPolicy:
         if fallback and not self.fallback:
             state.warnings.append(f"planning by STA until a solver answers: {fallback}")
         self.fallback = fallback
-        plan = plan or solvers.run(request.problem, solvers.Settings("sta", request.weights))
+        self._adopt(asked, plan or solvers.run(request.problem, solvers.Settings("sta", request.weights)))
+
+    def _unless_obvious(self, request: Request | None) -> Request | None:
+        """An idle robot need not wait for a solver that would only confirm its task."""
+        state, asked = self._state, self._asked
+        if request is None or asked is None or len(state.ledger.offered) > 1:
+            return request
+        idle = {record.id for record in state.fleet.idle()}
+        reply = obvious_reply(request, next(iter(state.ledger.offered)), idle)
+        if reply is None or (plan := replies.best_plan(request, [reply])[0]) is None:
+            return request
+        self._asked = None
+        self._adopt(asked, plan)
+        return None
+
+    def _adopt(self, asked: _OpenRequest, plan: Plan) -> None:
+        state, request = self._state, asked.request
         self.plan = diversions.worthwhile(request, plan, asked.held)
         self.plan = times.adopt(state, self.plan, asked.moment, asked.entries)
-        routes = self.plan.routes
+        routes = {robot: list(route) for robot, route in self.plan.routes.items()}
         if not any(objective.chosen_weights(state.settings)):
             idle, gain = {r.id for r in state.fleet.idle()}, TAKE_OVER_GAIN * self._requests.typical
             routes = replies.use_idle_robots(request.problem, self.plan, idle, gain)
+        overdue.put_first(request.problem, routes, self._overdue_among(asked.entries.values()))
         kept = {robot for robot, entry in asked.held.items() if [*routes[robot][:1]] == [entry.task.id]}
         state.divert(entry for robot, entry in asked.held.items() if robot not in kept)
         routes = {
@@ -173,6 +192,8 @@ class WindowPolicy:
         if pairs and (committed := state.commit(pairs)):
             for robot in dict(pairs):
                 self._set_route(robot, [e for e in self._routes[robot] if e.task.id not in committed])
+            for _, entry in pairs:
+                self._overdue.note_wait(overdue.waited(entry, state.now, ledger.moment))
             # Following the plan is no reason for a new one, unless that has made other tasks wait.
             ledger.offer_changed = len(ledger.offered) != offered - len(committed)
             self._changed_at = state.now
@@ -188,6 +209,8 @@ class WindowPolicy:
     def _ask(self, short: bool) -> Request | None:
         self._asked_at, self._opened = self._state.now, None
         held = diversions.candidates(self._state)
+        kept = self._overdue_among(held.values())
+        held = {robot: entry for robot, entry in held.items() if entry.task.id not in kept}
         request = self._requests.build(self._routes, held)
         if request is not None:
             if short:
@@ -195,6 +218,13 @@ class WindowPolicy:
             entries = self._state.ledger.offered | {entry.task.id: entry for entry in held.values()}
             self._asked = _OpenRequest(request, entries, short, held, self._state.ledger.moment)
         return request
+
+    def _overdue_among(self, entries: Iterable[Entry]) -> list[str]:
+        state = self._state
+        if objective.heeds_age(state.settings) and not self.fallback:
+            return []
+        waits = {entry.task.id: overdue.waited(entry, state.now, state.ledger.moment) for entry in entries}
+        return self._overdue.among(waits, self._requests.typical)
 
     def _needing_work(self, records: Sequence[RobotRecord]) -> list[RobotRecord]:
         """Those whose next task should be committed now."""

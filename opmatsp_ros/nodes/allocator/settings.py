@@ -34,6 +34,7 @@ DESCRIPTIONS = {
     "better.",
     "reserve": "The charge, from 0 to 1, that no robot is planned to fall below.",
     "charge_to": "The charge at which a battery counts as full.",
+    "spread": "Send idle robots that can park to where recent tasks suggest that the next will be.",
 }
 
 

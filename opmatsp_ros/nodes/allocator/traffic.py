@@ -80,7 +80,7 @@ class Traffic:
         warming.warm_up()
         self._store = store.Store(f"{journal}.traffic") if journal else None
         named = dispatcher.locations
-        control = controller.TrafficControl(
+        self._control = control = controller.TrafficControl(
             dispatcher.floor, settings, named.with_role("parking"), self._store, named.notable()
         )
         self.clearance, self.held, self._closures = settings.clearance, control.held, control.closures
@@ -94,6 +94,7 @@ class Traffic:
         if view := self.thread.new_view():
             self.view = view
             self._dispatcher.note_traffic(view, self._now())
+            self._control.unparked = self._dispatcher._spread_robots()
 
     def diagnostics(self) -> dict[str, str]:
         values = {"clearance": f"{self._settings.clearance:g}", "allowance": f"{self._settings.allowance:g}"}

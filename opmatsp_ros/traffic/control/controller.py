@@ -61,6 +61,8 @@ class TrafficControl:
         self._warnings: list[str] = []
         self._survey, self._error = Survey(settings, self._warnings.append), ""
         self._closures: dict[Closure, Barrier] = {}
+        self.unparked: frozenset[str] = frozenset()
+        """Robots that stay where they are when idle. Any thread may replace it."""
         self._open(store.parts if store else {})
 
     @property
@@ -105,7 +107,7 @@ class TrafficControl:
         roster = self._roster
         if robot not in roster.tracks and robot not in roster.held:
             raise InputError(
-                f"robot {robot[:100]!r} is unknown, or follows no released path, so it cannot be held"
+                f"robot {robot[:100]!r} is unknown, or follows no released path and so has no hold"
             )
         held = roster.held | {robot} if is_held else roster.held - {robot}
         if self._store:
@@ -131,7 +133,7 @@ class TrafficControl:
         site, tracks, barriers, is_survey = self._site, roster.tracks, None, now >= self._next_survey
         if is_survey:
             idle = [r for r in site.paths.ids if not (tracks[r].progress.stops or tracks[r].fault)]
-            site.parking.review(idle, now)
+            site.parking.review([robot for robot in idle if robot not in self.unparked], now)
             site.paths.unlinked.update(site.paths.cut_off)
             self._next_survey = now + SURVEY_PERIOD
         if is_survey or roster.is_changed:
@@ -151,7 +153,9 @@ class TrafficControl:
     def due_in(self) -> float:
         """Seconds until `step` has something to do, if nothing is heard. Infinite while all robots rest."""
         site, paths = self._site, self._site.paths
-        is_busy = paths.wish_of or paths.world.paths["length"].max() > 1 or site.parking.is_pending
+        is_busy = (
+            paths.wish_of or paths.world.paths["length"].max() > 1 or site.parking.is_pending(self.unparked)
+        )
         if self._is_viewed and not is_busy:
             return math.inf
         wake = min(paths.robots["wake"].min(initial=math.inf), site.reviser.next_round, self._next_survey)

@@ -1,7 +1,7 @@
 """Idle robots go to the nearest parking place that is free and that they can reach."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -35,13 +35,12 @@ class Parking:
         self._paths, self._idlers = paths, dict[str, _Idler]()
         self.places = {node: place for place in places if (node := paths.network.node_of(place)) != NONE}
 
-    @property
-    def is_pending(self) -> bool:
+    def is_pending(self, unparked: Collection[str]) -> bool:
         """Whether a robot may yet be sent for the first time."""
         ends = (
             zip(self._paths.ids, self._paths.last_steps["node"].tolist(), strict=True) if self.places else ()
         )
-        away = (robot for robot, node in ends if node not in self.places)
+        away = (robot for robot, node in ends if node not in self.places and robot not in unparked)
         return any(robot not in self._idlers or self._idlers[robot].is_new for robot in away)
 
     def forget(self, robot: str) -> None:

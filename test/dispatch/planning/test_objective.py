@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import pytest
-from support.rig import A, B, Rig, move
+from support.rig import A, B, C, Rig, move
 
 from opmatsp_ros.model import Robot, Task
 
@@ -15,9 +15,13 @@ def test_all_robots_work_on_a_cluster_that_one_is_a_little_nearer_to(distance):
     assert {trip.robot for trip in rig.finish().log} == {"a", "b", "c"}
 
 
-@pytest.mark.parametrize("priority", [1, 0])
-def test_a_far_task_is_served_while_near_ones_keep_coming(priority):
-    rig = Rig(A).drive()
+@pytest.mark.parametrize(
+    ("priority", "settings"),
+    [(1, {}), (0, {}), (1, {"travel_weight": 1}), (0, {"makespan_weight": 1}), (1, {"solver": "sta"})],
+    ids=str,
+)
+def test_a_far_task_is_served_while_near_ones_keep_coming(priority, settings):
+    rig = Rig(A, **settings).drive()
     rig.submit(move("near", 0, 5), move("far", (0, 20), (0, 25), priority=priority))
     for i in range(400):
         if rig.state("far") != "QUEUED":
@@ -31,11 +35,25 @@ def test_a_far_task_is_served_while_near_ones_keep_coming(priority):
 def test_an_urgent_task_behind_a_long_old_queue_goes_to_the_next_robot_to_come_free(priority):
     rig = Rig(A, replace(B, position=(3, 0))).drive()
     rig.submit(*(Task(f"t{i}", "pick", (i % 8, i // 8), station=(i % 8, 15)) for i in range(60)))
-    rig.wait(130, tick=2)
+    rig.wait(120, tick=2)
     seen = len(rig.events)
     rig.submit(Task("urgent", "pick", (12, 9), station=(0, 15), priority=priority))
     rig.wait(40)
     assert next(event.task for event in rig.events[seen:] if event.state.name == "ASSIGNED") == "urgent"
+
+
+def test_no_task_of_a_long_wave_counts_as_overdue():
+    rig = Rig(A, travel_weight=1).drive()
+    rig.submit(*(move(f"t{i}", 10 * i) for i in range(39, -1, -1)))
+    assert rig.finish().travel == 0
+
+
+def test_with_robots_to_spare_a_task_waits_less_for_the_sake_of_travel():
+    idle, busy = Rig(A, B, C, close_early=False), Rig(A, close_early=False)
+    for rig in idle, busy:
+        rig.submit(move("t", 1))
+        rig.wait(1)
+    assert idle.requests[0].weights.travel < busy.requests[0].weights.travel / 4
 
 
 def test_a_task_waits_for_a_robot_that_is_about_to_come_free_beside_it():
