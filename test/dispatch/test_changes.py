@@ -43,7 +43,7 @@ def test_two_readers_follow_every_event_once_through_short_pages(monkeypatch):
 
 
 def test_a_cause_that_has_gone_leaves_the_copy_though_it_is_no_event():
-    rig = Rig(Robot("r", (0, 0)), close_early=False)
+    rig = Rig(Robot("r", (0, 0)))
     rig.answering, reader = False, Reader(rig, rig.dispatcher._changes())
     rig.paused.add("r")
     rig.submit(move("a", 1))

@@ -94,6 +94,7 @@ def test_readings_in_per_cent_or_nan_get_one_warning_and_no_data_means_no_limit(
 def test_an_example_goes_to_charge_and_is_called_off_for_a_task(ros, tmp_path, example, listed):
     zone = Zone(ros)
     zone.start(robots=listed, locations=CHARGERS, range=500, charge_time=60)
+    zone.health()  # The trip's event would be missed before the allocator has found its listener.
     arguments = "-p", "speed:=50.0", "-p", f"memory:={tmp_path / 'memory'}", "-p", "battery:=0.14"
     ros.run(sys.executable, ROOT / "examples" / example, "--ros-args", *arguments)
     trip = ros.until(lambda: next((e.task for e in zone.events if e.task.startswith("charge-")), None))

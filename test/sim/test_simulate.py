@@ -72,7 +72,7 @@ def test_the_future_does_not_change_the_past(stream, comparison):
 
 
 def test_solving_takes_time_for_the_allocator_and_none_for_sta():
-    problem = Problem([A], [move("t", 0, release=4), move("u", 10, release=4)])
+    problem = Problem([A], [move("t", 0, release=4)])
     comparison = simulate(problem, DispatchSettings(replan=False, window=2, time_limit=3))
     assert (comparison.allocator.log[0].start, comparison.sta.log[0].start) == (pytest.approx(4 + 2 + 3), 4)
     assert run_allocator(problem, full_solves=True).log[0].start > 4

@@ -17,6 +17,7 @@ from opmatsp_ros.dispatch.tasks.coverage import Coverage, groups
 from opmatsp_ros.dispatch.tasks.entry import Entry
 from opmatsp_ros.dispatch.values import Reply, Request
 from opmatsp_ros.model import Plan
+from opmatsp_ros.solvers.registry import OURS
 from opmatsp_ros.solvers.running import warm_up_for_times
 
 SHORT_LIMIT = 0.05
@@ -47,6 +48,8 @@ class WindowPolicy:
         self._state = state
         self._requests = RequestBuilder(state)
         self._overdue = overdue.Overdue()
+        self._knows_solvers = False
+        """Whether the last replies all came from our own search, whose choice we can foresee."""
         self._routes: dict[str, list[Entry]] = {}
         self._asked: _OpenRequest | None = None
         self._asked_at = self._changed_at = state.now
@@ -86,12 +89,13 @@ class WindowPolicy:
         if fallback and not self.fallback:
             state.warnings.append(f"planning by STA until a solver answers: {fallback}")
         self.fallback = fallback
+        self._knows_solvers = not fallback and all(answer.solver in OURS for answer in answers)
         self._adopt(asked, plan or solvers.run(request.problem, solvers.Settings("sta", request.weights)))
 
     def _unless_obvious(self, request: Request | None) -> Request | None:
         """An idle robot need not wait for a solver that would only confirm its task."""
         state, asked = self._state, self._asked
-        if request is None or asked is None or len(state.ledger.offered) > 1:
+        if request is None or asked is None or len(state.ledger.offered) > 1 or not self._knows_solvers:
             return request
         idle = {record.id for record in state.fleet.idle()}
         reply = obvious_reply(request, next(iter(state.ledger.offered)), idle)

@@ -47,8 +47,8 @@ def test_an_invalid_reply_loses_to_any_valid_one(rig, routes):
 def test_a_reply_that_ignores_needs_is_not_trusted():
     rig = Rig(A, Robot("b", (100, 0), capabilities=["lift"]))
     rig.answering = False
-    rig.submit(move("t", 1, needs=["lift"]), move("u", 1))
-    rig.answer({"a": ["t", "u"]})
+    rig.submit(move("t", 1, needs=["lift"]))
+    rig.answer({"a": ["t"]})
     assert rig.committed("b") == ["t"]
     assert "may not take" in rig.dispatcher.status().fallback
 

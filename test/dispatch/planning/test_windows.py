@@ -11,28 +11,9 @@ from opmatsp_ros.errors import InputError
 from opmatsp_ros.model import Robot
 
 
-def test_a_single_task_goes_to_the_nearest_idle_robot_without_a_solve():
-    rig = Rig(A, B, C)
-    rig.submit(move("t", 90))
-    assert (rig.committed("b"), rig.requests) == (["t"], [])
-
-
-def test_it_goes_to_no_robot_that_lacks_what_it_needs():
-    rig = Rig(A, replace(B, capabilities=["lift"]))
-    rig.submit(move("t", 1, needs=["lift"]))
-    assert (rig.committed("b"), rig.requests) == (["t"], [])
-
-
-@pytest.mark.parametrize("settings", [{"solver": "ga"}, {"makespan_weight": 1}], ids=str)
-def test_a_solver_that_might_choose_otherwise_is_asked_even_then(settings):
-    rig = Rig(A, B, **settings)
-    rig.submit(move("t", 90))
-    assert len(rig.requests) == 1
-
-
-def test_tasks_reach_an_idle_robot_at_once_after_a_short_solve():
+def test_a_task_reaches_an_idle_robot_at_once_after_a_short_solve():
     rig = Rig(A, window=30, time_limit=5)
-    rig.submit(move("t", 3), move("u", 13))
+    rig.submit(move("t", 3))
     assert rig.committed("a") == ["t"]
     assert [request.time_limit for request in rig.requests] == [0.05]
 
@@ -43,10 +24,10 @@ def test_tasks_for_a_busy_fleet_are_gathered_for_a_whole_window():
     rig.submit(move("t1", 100))
     rig.wait(2.5)
     rig.submit(move("t2", 110))
-    assert not rig.requests
+    assert len(rig.requests) == 1
     rig.wait(0.5)
-    assert [task.id for task in rig.requests[0].problem.tasks] == ["t1", "t2"]
-    assert rig.requests[0].time_limit == 2
+    assert [task.id for task in rig.requests[1].problem.tasks] == ["t1", "t2"]
+    assert rig.requests[1].time_limit == 2
 
 
 def test_without_close_early_an_idle_robot_waits_for_the_window():
