@@ -7,6 +7,7 @@ import re
 import signal
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -21,25 +22,21 @@ from opmatsp_ros.traffic.checker import closest_approach
 def test_a_long_solve_shows_its_gap_and_ctrl_c_prints_the_best_plan_so_far(tmp_path):
     path, (terminal, theirs) = tmp_path / "a.json", pty.openpty()
     assert main(["generate", "--robots", "20", "--tasks", "300", "--out", str(path)]) == 0
-    command = [
-        sys.executable,
-        "-m",
-        "opmatsp_ros",
-        "solve",
-        path,
-        "--time-limit",
-        "900",
-        "--threads",
-        "1",
-        "--json",
-    ]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=theirs, cwd=ROOT) as process:
+    command = sys.executable, "-m", "opmatsp_ros", "solve", path, "--time-limit=900", "--threads=1", "--json"
+    # A background job's children would ignore the signal.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=theirs, cwd=ROOT, preexec_fn=heed
+    ) as process:
         os.close(theirs)
-        shown = ""
-        while not (last := re.search(r"of 900 s, objective ([\d.]+), gap [\d.]+%", shown)):
-            shown += os.read(terminal, 4096).decode()
-        process.send_signal(signal.SIGINT)
-        plan = json.loads(process.communicate(timeout=120)[0])
+        try:
+            shown = ""
+            while not (last := re.search(r"of 900 s, objective ([\d.]+), gap [\d.]+%", shown)):
+                shown += os.read(terminal, 4096).decode()
+            process.send_signal(signal.SIGINT)
+            plan = json.loads(process.communicate(timeout=120)[0])
+        finally:
+            process.kill()
     os.close(terminal)
     assert process.returncode == 130 and sum(map(len, plan["routes"].values())) == 300
     assert 0 < plan["lower_bound"] < plan["objective"] <= float(last[1]) + 0.01
