@@ -85,6 +85,10 @@ find_python() {
 }
 
 pip_install() {
+    # uv is several times faster, but reads none of pip's settings, so pip has the last word.
+    if uses_wheels && [[ -x $workspace/uv/bin/uv ]]; then
+        UV_NATIVE_TLS=1 "$workspace/uv/bin/uv" pip install --python "$venv" "$@" && return
+    fi
     # ROS's own compiled modules would not load under a numpy of another major version.
     local keep=()
     uses_wheels || keep=("$("$venv/bin/python" -c 'import numpy; print(f"numpy=={numpy.__version__[0]}.*")')")

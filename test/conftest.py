@@ -1,5 +1,6 @@
 import logging
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,10 @@ settings.load_profile("seeded")
 
 # Once ROS's `launch` is imported, new loggers do not propagate, and so escape caplog. Ours comes first.
 logging.getLogger("opmatsp_ros")
+
+# In a background job SIGINT is ignored, and so it would be by every program that a test interrupts.
+if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+    signal.signal(signal.SIGINT, lambda *_: None)
 
 NO_ROS = "needs ROS 2 and the built messages: run scripts/test"
 

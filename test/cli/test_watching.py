@@ -7,7 +7,6 @@ import re
 import signal
 import subprocess
 import sys
-from functools import partial
 
 import numpy as np
 import pytest
@@ -23,11 +22,7 @@ def test_a_long_solve_shows_its_gap_and_ctrl_c_prints_the_best_plan_so_far(tmp_p
     path, (terminal, theirs) = tmp_path / "a.json", pty.openpty()
     assert main(["generate", "--robots", "20", "--tasks", "300", "--out", str(path)]) == 0
     command = sys.executable, "-m", "opmatsp_ros", "solve", path, "--time-limit=900", "--threads=1", "--json"
-    # A background job's children would ignore the signal.
-    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=theirs, cwd=ROOT, preexec_fn=heed
-    ) as process:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=theirs, cwd=ROOT) as process:
         os.close(theirs)
         try:
             shown = ""

@@ -51,7 +51,7 @@ def test_a_table_with_times_is_safe_to_submit_twice_and_a_late_task_says_so(ros,
     assert 0 < held.tasks[0].deadline.sec - time.time() <= 600
     assert 399 < ros.until(lambda: zone.get("late")[0].late) < 600
     assert "1 tasks will be late" in zone.health(lambda values: "late" in values)["message"]
-    assert "set deadline_is_relative" in zone.submit(move("old", deadline=Time(sec=300)))[0].detail
+    assert "with deadline_is_relative" in zone.submit(move("old", deadline=Time(sec=300)))[0].detail
 
 
 def test_a_flat_robot_gets_no_task_though_its_position_comes_before_its_charge(ros):

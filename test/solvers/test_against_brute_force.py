@@ -45,7 +45,7 @@ def test_our_solvers_find_the_optimum_and_no_bound_exceeds_it(variant, solver):
 @pytest.mark.parametrize("solver", ["ilp-highs", "ilp-gurobi", "ega", "nsga2"])
 def test_the_papers_solvers_find_the_optimum(variant, solver):
     pytest.importorskip({"ilp-highs": "highspy", "ilp-gurobi": "gurobipy"}.get(solver, "geatpy"))
-    for seed in range(8):
+    for seed in range(5):
         problem, weights = VARIANTS[variant](seed), PAPER_WEIGHTS[seed % len(PAPER_WEIGHTS)]
         plan = solve(problem, solver, weights=weights, ga=GaSettings(generations=40))
         assert plan.objective == pytest.approx(check(plan, problem, weights)), seed

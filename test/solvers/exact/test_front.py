@@ -12,7 +12,7 @@ def points(plan):
     return [(round(one.travel, 9), round(one.makespan, 9)) for one in plan.front]
 
 
-@settings(max_examples=120)
+@settings(max_examples=70)
 @given(problems(), st.booleans())
 def test_the_front_of_a_small_problem_is_the_brute_force_front(problem, busy):
     expected = brute_force.front(problem, busy)

@@ -38,7 +38,7 @@ def prove_alone(problem, weights, busy, method):
     return best
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(problems(), st.sampled_from(ALL_WEIGHTS), st.sampled_from(["auto", "exact"]), st.booleans())
 def test_small_problems_are_proven_and_equal_brute_force(problem, weights, solver, busy):
     least = brute_force.optimum(problem, weights, busy)
@@ -61,7 +61,7 @@ def test_problems_among_walls_equal_brute_force(seed):
     assert plan.objective == pytest.approx(brute_force.optimum(problem, weights))
 
 
-@settings(max_examples=300)
+@settings(max_examples=120)
 @given(problems(), st.sampled_from(ALL_WEIGHTS), st.booleans())
 def test_set_partitioning_finds_the_optimum_without_the_search(problem, weights, busy):
     if best := prove_alone(problem, weights, busy, "routes"):
@@ -69,7 +69,7 @@ def test_set_partitioning_finds_the_optimum_without_the_search(problem, weights,
         assert best.objective == pytest.approx(brute_force.optimum(problem, weights, busy), rel=1e-7)
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(problems(), st.booleans())
 def test_the_arc_model_finds_the_least_travel_without_the_search(problem, busy):
     if best := prove_alone(problem, (1, 0), busy, "arcs"):

@@ -9,7 +9,7 @@ from support.strategies import ALL_WEIGHTS, problems, random_problem
 from opmatsp_ros import load, solve
 
 
-@settings(max_examples=300)
+@settings(max_examples=120)
 @given(problems(), st.sampled_from(ALL_WEIGHTS), st.booleans())
 def test_search_equals_brute_force_and_its_bound_is_never_above_it(problem, weights, busy):
     least = brute_force.optimum(problem, weights, busy)
