@@ -78,7 +78,8 @@ def test_the_mock_fleet_refuses_another_floor_or_clock_and_a_real_journal_that_c
     zone.start()
     assert playing.wait() == 2
     assert "journal.sqlite3" in playing.log and "journal:=memory" in playing.log
-    assert zone.get() == [] and zone.health()["robots"] == "0"
+    # The first allocator's diagnostics may still be unread.
+    assert zone.get() == [] and zone.health(lambda values: values["journal"] != "memory")["robots"] == "0"
 
 
 def test_a_mock_fleet_that_is_interrupted_exits_130(ros):
