@@ -12,7 +12,7 @@ from opmatsp_ros.model import Kind, Plan, Problem, Task, Weights, unfit_robots
 from opmatsp_ros.model.eligibility import Eligibility
 from opmatsp_ros.model.listing import by_cause, first_few, quoted
 from opmatsp_ros.model.problem import place_of
-from opmatsp_ros.solvers.registry import SOLVERS
+from opmatsp_ros.solvers.registry import OURS, SOLVERS
 from opmatsp_ros.solvers.settings import GaSettings, Settings
 
 
@@ -88,7 +88,7 @@ def _unused_settings(settings: Settings) -> Iterator[str]:
                 "iterations does not end the proof of solver 'exact', which may run for hours; "
                 "set a time limit"
             )
-        elif not genetic and solver not in ("auto", "search", "exact"):
+        elif not genetic and solver not in OURS:
             yield f"iterations has no effect on solver {solver!r}; leave it out, or use solver 'search'"
     if solver == "sta":
         for name in ("seed", "initial_routes"):

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from opmatsp_ros.dispatch.tasks.coverage import own_costs, within_reach
+from opmatsp_ros.dispatch.tasks.coverage import legs_to, own_costs
 from opmatsp_ros.dispatch.values import Reply, Request
-from opmatsp_ros.floor.base import points
 from opmatsp_ros.solvers.registry import OURS
 
 
@@ -18,10 +17,8 @@ def obvious_reply(request: Request, new: str, idle: set[str]) -> Reply | None:
     if task is None or task.not_before or weights.makespan or request.solver not in OURS:
         return None
     floor, robots = problem.floor, problem.robots
-    legs = floor.table(points(robot.position for robot in robots), points([task.pod]))[:, 0]
-    is_able = within_reach(floor, robots, [task])[:, 0] & (legs < np.inf)
-    if task.needs or new in problem.exclusions:
-        is_able &= [problem.allows(robot, task) for robot in robots]
+    legs = legs_to(problem, robots, task)
+    is_able = legs < np.inf
     legs = np.where(is_able, legs, 0.0)
     finishes = (legs + own_costs(floor, [task])) / [r.speed for r in robots] + [r.ready_in for r in robots]
     costs = np.where(is_able, weights.travel * legs + weights.delay * task.priority * finishes, np.inf)

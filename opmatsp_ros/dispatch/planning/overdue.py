@@ -6,9 +6,8 @@ from statistics import median
 
 import numpy as np
 
-from opmatsp_ros.dispatch.tasks.coverage import within_reach
+from opmatsp_ros.dispatch.tasks.coverage import legs_to
 from opmatsp_ros.dispatch.tasks.entry import Entry
-from opmatsp_ros.floor.base import points
 from opmatsp_ros.model import Problem
 
 TYPICAL_TASKS, USUAL_WAITS = 12.0, 4.0
@@ -44,12 +43,7 @@ def put_first(problem: Problem, routes: dict[str, list[str]], overdue: Collectio
     for task in (tasks[name] for name in overdue if name in owners):
         if not free:
             return
-        starts = points(robot.position for robot in free)
-        legs = problem.floor.table(starts, points([task.pod]))[:, 0]
-        is_able = within_reach(problem.floor, free, [task])[:, 0] & [
-            problem.allows(robot, task) for robot in free
-        ]
-        arrivals = np.where(is_able, legs / [r.speed for r in free] + [r.ready_in for r in free], np.inf)
+        arrivals = legs_to(problem, free, task) / [r.speed for r in free] + [r.ready_in for r in free]
         if arrivals.min() < np.inf:
             robot = free.pop(int(arrivals.argmin())).id
             routes[owners[task.id]].remove(task.id)
