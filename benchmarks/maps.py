@@ -11,8 +11,10 @@ import os
 import time
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 from scipy.sparse.csgraph import dijkstra
 
 from benchmarks.grid_reference import cell_graph, free_cells
@@ -29,6 +31,30 @@ HEADINGS = (
     "Map", "Metric", "Cells", "Corners", "Open", "First window", "Next window", "scipy", "Ratio", "Cache",
     "Largest error",
 )  # fmt: skip
+
+
+class Noise(NamedTuple):
+    """As SLAM leaves it: shares of the cells that are blocked, within two of a wall and anywhere."""
+
+    ragged: float
+    specks: float
+    radius: float
+
+
+NOISE = {"light": Noise(0.3, 0.0005, RADIUS), "heavy": Noise(0.3, 0.01, 0.0)}
+
+
+def noisy(grid, name):
+    chance, noise = np.random.default_rng(100).random(grid.blocked.shape), NOISE[name]
+    near = ndimage.binary_dilation(grid.blocked, iterations=2)
+    return replace(grid, blocked=grid.blocked | (chance < np.where(near, noise.ragged, noise.specks)))
+
+
+def maps_folder(parser):
+    maps = Path(os.environ.get("OPMATSP_DATA", ""), "maps")
+    if not (maps / f"{MAPS[0]}.yaml").exists():
+        parser.error(f"OPMATSP_DATA must name a folder that holds maps/{MAPS[0]}.yaml")
+    return maps
 
 
 def timed(function, *arguments):
@@ -91,9 +117,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--quick", action="store_true", help="100 tasks, and 2 searches by scipy on each map")
     quick = parser.parse_args().quick
-    maps = Path(os.environ.get("OPMATSP_DATA", ""), "maps")
-    if not (maps / f"{MAPS[0]}.yaml").exists():
-        parser.error(f"OPMATSP_DATA must name a folder that holds maps/{MAPS[0]}.yaml")
+    maps = maps_folder(parser)
     tasks, samples = (100, 2) if quick else (1000, 40)
     open_floor(map=maps / f"{MAPS[-1]}.yaml")  # Loads the compiled code before any clock starts.
     cases = progress([(name, metric) for name in MAPS for metric in METRICS], "maps")

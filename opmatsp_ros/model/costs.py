@@ -131,9 +131,11 @@ class Costs:
     def legs(self, nodes: Ints, tasks: Ints) -> Floats:
         """The legs between nodes and tasks, paired by numpy's broadcasting."""
         # Scoring one plan is no reason to measure every leg, but once that is done it is far quicker.
-        if self.floor.norm or ("table" not in vars(self) and nodes.shape == tasks.shape):
+        # A table of codes is not exact enough for that.
+        is_measured = "table" in vars(self) and not self.table.codes.size
+        if self.floor.norm or (not is_measured and nodes.shape == tasks.shape):
             return self.floor.distances(self.ends[nodes], self.pods[tasks])
-        return self.table.lengths[self.table.row[nodes], self.table.column[tasks]]
+        return self.table.between(nodes, tasks)
 
     @cached_property
     def table(self) -> LegTable:
@@ -148,11 +150,10 @@ class Costs:
         lanes = reach.one_way(self.floor)
         if not (lanes and lanes.laden_shortcuts):
             return np.full(self.n, np.inf)
-        lengths, row, column = self.table
-        least = np.full(lengths.shape[1], np.inf)
-        for task in range(self.n):
-            np.minimum(least, self.own[task] + lengths[row[task]], out=least)
-        return least[column]
+        least, tasks = np.full(self.n, np.inf), np.arange(self.n)
+        for task in tasks[:, None]:
+            np.minimum(least, self.own[task] + self.table.between(task, tasks), out=least)
+        return least
 
 
 def _figures(tasks: Sequence[Task]) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from opmatsp_ros.compiled import announce_compilation
 from opmatsp_ros.errors import SolverRefusedError
 from opmatsp_ros.floor.base import Floor
 from opmatsp_ros.model import Costs, Kind, Plan, Problem, Robot, Routes, Task, Weights, make_plan, score
+from opmatsp_ros.model.leg_table import MAX_EXACT_ENTRIES
 from opmatsp_ros.model.scorer import with_bound
 from opmatsp_ros.solvers.bounds import Bounds, general_bound
 from opmatsp_ros.solvers.common.every_robot import one_task_each
@@ -71,7 +72,8 @@ def allocate(
         plan = plan_of([[] for _ in costs.robots], 0.0, settings.solver)
         return replace(plan, front=(plan,)) if settings.pareto else plan
     # Scoring and naming the result takes a few times as long as making the arrays did.
-    reserve = min(3 * (time.monotonic() - started), 8e-6 * costs.n)
+    is_measured_again = not costs.floor.norm and costs.n**2 > MAX_EXACT_ENTRIES
+    reserve = min(3 * (time.monotonic() - started), (4e-5 if is_measured_again else 8e-6) * costs.n)
     job = Job(costs, weights, settings, started + settings.seconds - reserve, offer)
     outcome = _load(_target(settings, costs))(job)
     bound = general_bound(job) if outcome.lower_bound is None else outcome.lower_bound

@@ -26,6 +26,9 @@ REFRESH = 0.25
 """With no change, a plan is still revised after this share of a typical task, because its tasks have aged."""
 TAKE_OVER_GAIN = 1.0
 """An idle robot takes over a planned task that it finishes this many typical tasks sooner."""
+RETRIES = 8
+"""A solver that ran out of time is asked again at once, this often in a row. On a map it has probably been
+measuring distances, which it keeps."""
 
 
 class _OpenRequest(NamedTuple):
@@ -50,6 +53,7 @@ class WindowPolicy:
         self._overdue = overdue.Overdue()
         self._knows_solvers = False
         """Whether the last replies all came from our own search, whose choice we can foresee."""
+        self._failures = 0
         self._routes: dict[str, list[Entry]] = {}
         self._asked: _OpenRequest | None = None
         self._asked_at = self._changed_at = state.now
@@ -90,7 +94,13 @@ class WindowPolicy:
             state.warnings.append(f"planning by STA until a solver answers: {fallback}")
         self.fallback = fallback
         self._knows_solvers = not fallback and all(answer.solver in OURS for answer in answers)
-        self._adopt(asked, plan or solvers.run(request.problem, solvers.Settings("sta", request.weights)))
+        self._failures = self._failures + 1 if fallback else 0
+        tries_again = 0 < self._failures <= RETRIES and self._passed(self._asked_at + request.time_limit)
+        # Planning by STA would have us measure the same distances, so the last plan serves while it can.
+        if not (tries_again and all(self.route(r.id) for r in self._needing_work(state.fleet.available()))):
+            self._adopt(asked, plan or solvers.run(request.problem, solvers.Settings("sta", request.weights)))
+        if tries_again:
+            self._opened = state.now - state.settings.window
 
     def _unless_obvious(self, request: Request | None) -> Request | None:
         """An idle robot need not wait for a solver that would only confirm its task."""

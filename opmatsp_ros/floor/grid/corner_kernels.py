@@ -190,27 +190,31 @@ def measure(
 
     A target is either two free legs from the source, or is reached by way of one of its `links`.
     """
-    width, done = cells.width, 0
+    done = 0
     for i in range(len(sources)):
         field = fields[slots[i]]
-        y, x = divmod(sources[i], width)
+        y, x = divmod(sources[i], cells.width)
         for j in range(spans[i, 0], spans[i, 1]):
-            dx, dy = x - links.place[j, 0], y - links.place[j, 1]
-            first = min(abs(dx), abs(dy)) if cells.diagonal else abs(dy)
-            plain = first <= links.slants[j, (dx < 0) + 2 * (dy < 0)]
-            if plain:
-                rest_x = dx - (-first if dx < 0 else first) * cells.diagonal
-                rest_y = dy - (-first if dy < 0 else first)
-                way = (WEST if dx < 0 else EAST) if rest_x else (SOUTH if dy < 0 else NORTH)
-                plain = abs(rest_x + rest_y) <= cells.runs[sources[i] - rest_x - rest_y * width, way]
-            best = np.inf
-            if plain:
-                best = _open_length(cells.diagonal, dx, dy)
-            else:
+            best = plain_length(cells, x, y, links, j)
+            if best == np.inf:
                 for k in range(np.uint64(links.start[j]), np.uint64(links.start[j + 1])):
                     best = min(best, field[np.uint32(links.corner[k])] + links.length[k])
             out[done] = best
             done += 1
+
+
+@inline
+def plain_length(cells: Cells, x: int, y: int, links: Links, j: int) -> float:
+    """From cell (x, y) to target j if two free legs join them, and else infinite."""
+    dx, dy = x - links.place[j, 0], y - links.place[j, 1]
+    first = min(abs(dx), abs(dy)) if cells.diagonal else abs(dy)
+    if first > links.slants[j, (dx < 0) + 2 * (dy < 0)]:
+        return np.inf
+    rest_x = dx - (-first if dx < 0 else first) * cells.diagonal
+    rest_y = dy - (-first if dy < 0 else first)
+    way = (WEST if dx < 0 else EAST) if rest_x else (SOUTH if dy < 0 else NORTH)
+    is_free = abs(rest_x + rest_y) <= cells.runs[(y - rest_y) * cells.width + x - rest_x, way]
+    return _open_length(cells.diagonal, dx, dy) if is_free else np.inf
 
 
 @kernel

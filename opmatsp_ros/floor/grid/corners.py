@@ -7,7 +7,7 @@ graph of Uras, Koenig and Hernández, extended to four neighbours and to whole t
 
 import threading
 from collections import OrderedDict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,13 +15,18 @@ from numpy.typing import NDArray
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.floor.base import Floats, Ints
 from opmatsp_ros.floor.grid import corner_kernels as kernels
+from opmatsp_ros.floor.grid.floods import Floods, TooWindingError
+from opmatsp_ros.floor.grid.recent import RecentPairs, RecentTable
 
 MAX_CORNERS = 1_000_000
 MAX_LINKS = 50_000_000
 CACHE_BYTES = 128 * 2**20
 CACHE_PLACES = 20_000
 
-_BLOCK = 250_000
+FLOOD_FROM = 12
+"""Sources with no field yet. Fewer are searched from one by one."""
+
+_BLOCK = 2_500_000
 _TOO_RAGGED = "remove the speckles from the map, use a coarser resolution or set robot_radius"
 
 
@@ -29,6 +34,7 @@ class CornerGraph:
     """Distances between the free cells of a map that has a blocked frame. Safe to share between threads.
 
     A source's *field* is its distance to every corner. Fields are kept, least recently used first out.
+    Many new sources are flooded from instead, and then the distances themselves are kept.
     """
 
     def __init__(self, free: NDArray[np.bool_], diagonal: bool, cache_bytes: int = CACHE_BYTES) -> None:
@@ -46,6 +52,8 @@ class CornerGraph:
         room = min(max(cache_bytes // max(corners.nbytes, 1), 1), CACHE_PLACES)
         self._fields = np.empty((room, len(corners)))
         self._slots: OrderedDict[int, int] = OrderedDict()
+        self._floods: Floods | None = Floods(self._cells, self._edges, self._links)
+        self._recent_table, self._recent_pairs = RecentTable(), RecentPairs()
         self._lock = threading.Lock()
 
     @property
@@ -54,24 +62,33 @@ class CornerGraph:
 
     @property
     def cached_bytes(self) -> int:
-        return len(self._slots) * self._cells.corners.nbytes
+        return len(self._slots) * self._cells.corners.nbytes + self._recent_table.nbytes
 
     def rows(self, sources: Ints, targets: Ints) -> Iterator[Floats]:
-        """The table from `sources`, which are distinct, to `targets`. A block at a time, to spare memory."""
-        links = self._links(targets)
-        height = max(_BLOCK // max(len(targets), 1), 1)
+        """The table between cells that are distinct and ascending. A block at a time, to spare memory."""
+        if len(sources) >= FLOOD_FROM and len(sources) * len(targets) <= _BLOCK:
+            with self._lock:
+                table = self._recent_table.table(
+                    sources, targets, lambda s, t: self._table(s, self._links(t))
+                )
+            yield table
+            return
+        links, height = self._links(targets), max(_BLOCK // max(len(targets), 1), 1)
         for first in range(0, len(sources), height):
-            block = sources[first : first + height]
-            spans = np.full((len(block), 2), (0, len(targets)), dtype=np.int64)
-            yield self._measure(block, links, spans).reshape(len(block), len(targets))
+            with self._lock:
+                table = self._table(sources[first : first + height], links)
+            yield table
 
     def pairs(self, starts: Ints, ends: Ints) -> Floats:
         """From each start to the end with the same index."""
-        order = np.argsort(starts)
-        sources, first, count = np.unique(starts[order], return_index=True, return_counts=True)
-        lengths = np.empty(len(starts))
-        lengths[order] = self._measure(sources, self._links(ends[order]), np.stack((first, first + count), 1))
-        return lengths
+        with self._lock:
+            return self._recent_pairs.pairs(starts, ends, self._pairs)
+
+    def warm_up(self, cell: int) -> None:
+        cells = np.array([cell])
+        with self._lock:
+            self._table(cells, self._links(cells))
+            self._flooded(lambda floods: floods.pairs(cells, cells))
 
     def path(self, source: int, target: int) -> Ints:
         """The (column, row) of each bend of a shortest path between two connected cells, with both ends."""
@@ -89,6 +106,35 @@ class CornerGraph:
             row = int(links.corner[span][np.argmin(field[links.corner[span]] + links.length[span])])
             links = self._edges
             bends += [self._knee(bends[-1], links.place[row]), links.place[row]]
+
+    def _table(self, sources: Ints, links: kernels.Links) -> Floats:
+        if self._are_many_new(sources):
+            table = self._flooded(lambda floods: floods.table(sources, links))
+            if table is not None:
+                return table
+        shape = len(sources), len(links.place)
+        return self._measure(sources, links, np.full((shape[0], 2), (0, shape[1]), np.int64)).reshape(shape)
+
+    def _pairs(self, starts: Ints, ends: Ints) -> Floats:
+        order = np.argsort(starts)
+        sources, first, count = np.unique(starts[order], return_index=True, return_counts=True)
+        if self._are_many_new(sources):
+            found = self._flooded(lambda floods: floods.pairs(starts, ends))
+            if found is not None:
+                return found
+        lengths = np.empty(len(starts))
+        lengths[order] = self._measure(sources, self._links(ends[order]), np.stack((first, first + count), 1))
+        return lengths
+
+    def _are_many_new(self, sources: Ints) -> bool:
+        return sum(source not in self._slots for source in sources.tolist()) >= FLOOD_FROM
+
+    def _flooded(self, measure: Callable[[Floods], Floats]) -> Floats | None:
+        try:
+            return measure(self._floods) if self._floods else None
+        except TooWindingError:
+            self._floods = None
+            return None
 
     def _knee(self, start: Ints, end: Ints) -> Ints:
         """Where the first of the two legs between two cells ends, in the order that a scan walks them."""
@@ -127,11 +173,10 @@ class CornerGraph:
         """As `kernels.measure`, for as many sources at a time as the cache holds."""
         offsets = np.concatenate(([0], np.cumsum(spans[:, 1] - spans[:, 0])))
         out = np.empty(offsets[-1])
-        with self._lock:
-            for first in range(0, len(sources), len(self._fields)):
-                part = slice(first, first + len(self._fields))
-                slots, rest = self._load(sources[part]), out[offsets[first] :]
-                kernels.measure(self._cells, self._fields, slots, sources[part], links, spans[part], rest)
+        for first in range(0, len(sources), len(self._fields)):
+            part = slice(first, first + len(self._fields))
+            slots, rest = self._load(sources[part]), out[offsets[first] :]
+            kernels.measure(self._cells, self._fields, slots, sources[part], links, spans[part], rest)
         return out
 
     def _load(self, sources: Ints) -> Ints:

@@ -135,10 +135,10 @@ class MapFloor:
         first, nowhere = int(0 in sources[:1]), int(0 in targets[:1])
         view[rows < first] = np.inf
         for block in self.graph.rows(sources[first:], targets[nowhere:]):
-            wide = np.hstack((np.full((len(block), nowhere), np.inf), block * self.grid.resolution))
-            wide = wide.take(columns, axis=1)
+            line = np.full(len(targets), np.inf)
             for i in np.flatnonzero((first <= rows) & (rows < first + len(block))).tolist():
-                view[i] = wide[rows[i] - first]
+                np.multiply(block[rows[i] - first], self.grid.resolution, out=line[nowhere:])
+                view[i] = line[columns]
             first += len(block)
         return table
 
@@ -174,7 +174,8 @@ class MapFloor:
         anywhere = self.grid.to_world(
             [np.array(np.unravel_index(self.free.argmax(), self.free.shape)[::-1]) + 0.5]
         )
-        self.table(anywhere, anywhere)
+        if cell := int(self._cells(anywhere)[0]):
+            self.graph.warm_up(cell)
 
     def _cells(self, points: Floats) -> Ints:
         cells = np.empty(len(points), dtype=np.int64)

@@ -10,6 +10,7 @@ import numpy as np
 
 from opmatsp_ros.clock import Deadline
 from opmatsp_ros.floor.base import Floats, Ints
+from opmatsp_ros.model.leg_table import NO_WAY, decode
 from opmatsp_ros.solvers.bounds.shortlists import Shortlists, shortlist
 from opmatsp_ros.solvers.bounds.simplex import Arcs, Tree, optimise, star
 from opmatsp_ros.solvers.common.legs import Legs
@@ -80,6 +81,8 @@ def _longest_leg(legs: Legs) -> float:
     """At least the longest finite leg."""
     if legs.norm:
         return float(np.ptp(np.concatenate([legs.ends, legs.pods]), axis=0).sum())
+    if legs.codes.size:
+        return float(decode(np.array([row.max(where=row < NO_WAY, initial=0) for row in legs.codes])).max())
     longest = float(legs.table.max())
     return longest if longest < np.inf else float(legs.table.max(where=legs.table < np.inf, initial=0))
 

@@ -8,7 +8,7 @@ import numpy as np
 from opmatsp_ros.clock import Deadline, expired
 from opmatsp_ros.compiled import inline, kernel
 from opmatsp_ros.floor.base import Floats, Ints
-from opmatsp_ros.solvers.common.legs import Legs, may_take
+from opmatsp_ros.solvers.common.legs import Legs, decoded, may_take
 
 
 class Shortlists(NamedTuple):
@@ -99,6 +99,10 @@ def _fill_row(legs: Legs, scan: _Scan, i: int) -> None:
     elif legs.norm == 2:
         for j in range(len(row)):
             row[j] = math.sqrt((x - scan.x[j]) * (x - scan.x[j]) + (y - scan.y[j]) * (y - scan.y[j]))
+    elif len(legs.codes):
+        codes = legs.codes[legs.row[node]]
+        for j in range(len(row)):
+            row[j] = decoded(codes[np.uint64(scan.column[j])])
     else:
         known = legs.table[legs.row[node]]
         for j in range(len(row)):

@@ -87,7 +87,7 @@ class Bounds:
         legs = self._job.legs
         if legs.norm == 1:
             return _grain(np.concatenate([legs.ends, legs.pods]))
-        return _grain(legs.table) if legs.norm == 0 and legs.table.size <= _LARGEST_TABLE_FOR_GRAIN else 0.0
+        return _grain(legs.table) if 0 < legs.table.size <= _LARGEST_TABLE_FOR_GRAIN else 0.0
 
     @cached_property
     def time_grain(self) -> float:

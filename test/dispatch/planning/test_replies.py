@@ -5,6 +5,7 @@ from support.rig import A, B, Rig, move
 
 from opmatsp_ros.dispatch import Reply, Request
 from opmatsp_ros.dispatch.planning.replies import best_plan
+from opmatsp_ros.dispatch.planning.windows import RETRIES
 from opmatsp_ros.model import Problem, Robot, Weights
 
 
@@ -68,6 +69,23 @@ def test_with_no_answer_sta_plans_and_the_status_says_so_until_a_solver_is_back(
     rig.submit(move("later", 5))
     rig.wait(1)
     assert rig.dispatcher.status().fallback == ""
+
+
+def test_a_solver_that_ran_out_of_time_is_asked_again_at_once_but_not_for_ever():
+    rig = Rig(A)
+    rig.answering = False
+    rig.submit(*(move(f"t{i}", 100 * i, 100 * i + 90) for i in range(4)))
+    for _ in range(RETRIES + 3):
+        rig.wait(0.5)
+        rig.answer(failure="it overran")
+        assert rig.committed("a") == ["t0"]
+    assert len(rig.requests) == 1 + RETRIES
+
+
+def test_a_solver_that_fails_at_once_is_not_asked_again_at_once(rig):
+    rig.submit(move("waits", 50, 90), move("too", 60, 90))
+    rig.answer(failure="wrong floor")
+    assert len(rig.requests) == 1
 
 
 def test_a_task_started_while_the_solver_moves_it_stays_with_its_robot():

@@ -8,7 +8,7 @@ import pytest
 from benchmarks.grid_reference import cell_distances, cell_graph, free_cells
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.files import open_floor
-from opmatsp_ros.floor.grid import corners
+from opmatsp_ros.floor.grid import corners, floods
 from opmatsp_ros.floor.grid.floor import MapFloor
 from opmatsp_ros.floor.grid.occupancy import Grid
 from opmatsp_ros.model import Costs, Problem, Robot, Task
@@ -85,7 +85,34 @@ def test_a_distance_has_the_same_bits_however_it_is_asked_and_whatever_is_cached
         assert (floor.distances(starts, np.repeat(ends[1:2], 90, axis=0)) == table[:, 1]).all()
     with ThreadPoolExecutor(4) as pool:
         assert all((result == table).all() for result in pool.map(cramped.table, [starts] * 8, [ends] * 8))
-    assert cramped.graph.cached_bytes == limit
+    assert limit < cramped.graph.cached_bytes <= limit + table.nbytes
+
+
+@pytest.mark.parametrize("metric", METRICS)
+@pytest.mark.parametrize("most_sweeps", [floods.MOST_SWEEPS, 2])
+def test_floods_and_kept_tables_equal_single_searches(metric, most_sweeps, monkeypatch):
+    """Pairs on the two sides of the wall are much further apart than they look."""
+    monkeypatch.setattr(floods, "MOST_SWEEPS", most_sweeps)
+    random = np.random.default_rng(0)
+    blocked = random.random((150, 60)) < 0.1
+    blocked[:140, 30] = True
+    starts, ends = random.uniform(0, (60, 150), (2, 150, 2))
+    alone = MapFloor(Grid(blocked), metric)
+    expected = np.vstack([alone.table(start[None], ends) for start in starts])
+    floor = MapFloor(Grid(blocked), metric)
+    assert (floor.distances(starts, ends) == expected.diagonal()).all()
+    for rows, columns in np.s_[:100, :100], np.s_[20:120, 5:105], np.s_[21:, 40:], np.s_[:, :]:
+        assert (floor.table(starts[rows], ends[columns]) == expected[rows, columns]).all()
+
+
+def test_what_the_last_window_measured_is_not_flooded_again(monkeypatch):
+    random = np.random.default_rng(0)
+    floor = MapFloor(Grid(random.random((60, 60)) < 0.1))
+    starts, ends = random.uniform(0, 60, (2, 100, 2))
+    table, pairs = floor.table(starts[5:], ends[5:]), floor.distances(starts, ends)
+    monkeypatch.delattr(floods.kernels, "flood")
+    assert (floor.table(starts, ends)[5:, 5:] == table).all()
+    assert (floor.distances(ends, starts) == pairs).all()
 
 
 def test_a_known_place_is_not_searched_again(monkeypatch):

@@ -152,9 +152,8 @@ async def _serve(worker: Worker, call: Call) -> None:
     worker.send(call.order)
     following = asyncio.ensure_future(_follow(worker, call))
     try:
-        await asyncio.wait([following], timeout=max(call.remaining(), 0) + _OVERTIME)
-        if call.best is None:
-            await asyncio.wait([following], timeout=_OVERTIME_FOR_FIRST_PLAN)
+        await asyncio.wait([following], timeout=max(call.remaining(), 0))
+        await asyncio.wait([following], timeout=_OVERTIME if call.best else _OVERTIME_FOR_FIRST_PLAN)
         if not following.done():
             raise WorkerLostError("overran its time limit and was killed")
         following.result()
