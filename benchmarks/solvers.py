@@ -2,19 +2,23 @@
 
     OPMATSP_DATA=FOLDER python -m benchmarks.solvers [--quick] [PART ...]
 
-Without FOLDER the Kiva cases are left out.
+Without FOLDER the Kiva cases and the map are left out.
 """
 
 import argparse
+import warnings
 from statistics import mean, median
 
 import numpy as np
 
 from benchmarks import families
 from benchmarks.contestant import WEIGHTS, compete
+from benchmarks.maps import METRICS, RADIUS
 from benchmarks.reporting import data_folder, machine, progress, publish, table
 from opmatsp_ros import load, solve
 from opmatsp_ros.dispatch.planning.objective import TRAVEL
+from opmatsp_ros.files import open_floor
+from opmatsp_ros.floor.open import OpenFloor
 from opmatsp_ros.model import evaluate
 from opmatsp_ros.sim.generate import generate
 
@@ -76,18 +80,18 @@ def travel_proofs(quick):
 def short_windows(quick):
     rows = []
     for name, weights in {"default weights": None, **WEIGHTS, "the live fleet's": LIVE}.items():
-        excess = []
-        for seed in seeds(4, quick):
+        excess, gaps = [], []
+        for seed in seeds(8, quick):
             problem = generate(20, 50, seed=seed, size=families.HALL)
             long = solve(problem, weights=weights, time_limit=1 if quick else 10).objective
-            excess += [
-                solve(problem, weights=weights, time_limit=0.05, seed=s).objective / long - 1
-                for s in range(10)
-            ]
-        rows.append(
-            [name, f"{mean(excess):.2%}", f"{max(excess):.2%}", f"{mean(e <= 0.01 for e in excess):.0%}"]
-        )
-    return table(["20 × 50, 50 ms against 10 s", "Mean excess", "Worst", "Runs within 1 %"], rows)
+            plans = [solve(problem, weights=weights, time_limit=0.05, seed=s) for s in range(10)]
+            excess += [plan.objective / long - 1 for plan in plans]
+            gaps += [plan.gap for plan in plans]
+        within = mean(each <= 0.01 for each in excess)
+        rows.append([name, f"{mean(excess):.2%}", f"{max(excess):.2%}", f"{within:.0%}", f"{mean(gaps):.1%}"])
+    return table(
+        ["20 × 50, 50 ms against 10 s", "Mean excess", "Worst", "Runs within 1 %", "Proven gap"], rows
+    )
 
 
 def awkward_families(quick):
@@ -116,12 +120,17 @@ def awkward_families(quick):
 
 
 def scale(quick):
-    problem, limit, rows = generate(500, 10_000, seed=FIRST_SEED), 2 if quick else 10, []
-    for threads in 1, 2:
+    cases = [("open", OpenFloor(), 1), ("open", OpenFloor(), 2)]
+    if data := data_folder():
+        path = data / "maps/nav2/warehouse.yaml"
+        cases += [(f"Nav2 warehouse, {metric}", open_floor(metric, path, RADIUS), 2) for metric in METRICS]
+    limit, rows = 5 if quick else 10, []
+    for name, floor, threads in cases:
+        problem = generate(500, 10_000, seed=FIRST_SEED, floor=floor)
         run = compete("auto", problem, "makespan", [limit], threads)[limit]
         above = evaluate(problem, run.routes).makespan / run.bound - 1
-        rows.append([threads, f"{above:.2%}", f"{run.seconds:.2f} s", f"{run.megabytes:.0f} MB"])
-    return table(["500 × 10,000, threads", "Makespan above the bound", "Time", "Peak memory"], rows)
+        rows.append([name, threads, f"{above:.2%}", f"{run.seconds:.2f} s", f"{run.megabytes:.0f} MB"])
+    return table(["500 × 10,000, floor", "Threads", "Makespan above the bound", "Time", "Peak memory"], rows)
 
 
 def punctuality(quick):
@@ -180,6 +189,7 @@ def main():
     options = parser.parse_args()
     for name in set(options.parts) - PARTS.keys():
         parser.error(f"part {name!r} is not one of {', '.join(PARTS)}")
+    warnings.simplefilter("ignore", UserWarning)  # Generated tasks share pods.
     tables = [PARTS[name](options.quick) for name in progress(options.parts or list(PARTS), "Measuring")]
     publish("solvers", "\n\n".join([*tables, machine() + "." + " Quick mode." * options.quick]))
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from opmatsp_ros.errors import InputError
 from opmatsp_ros.floor.base import Floor, Point, robot_radius
@@ -300,6 +300,9 @@ _BATTERY_RULES = {
 }
 
 
+_Value = TypeVar("_Value", bound=Robot | Task)
+
+
 def _kind(name: str, value: Any) -> Kind:
     try:
         return Kind(value)
@@ -313,6 +316,13 @@ def _normalise(value: Robot | Task, noun: str, rules: Mapping[str, Callable[[str
             object.__setattr__(value, name, rule(name, getattr(value, name)))
     except InputError as error:
         raise InputError(f"{noun} {value.id!r}: {error}") from None
+
+
+def revised(value: _Value, **changes: Any) -> _Value:
+    """`dataclasses.replace`, ten times as fast, for values that are known to be valid and in normal form."""
+    copy = object.__new__(type(value))
+    vars(copy).update(vars(value), **changes)
+    return copy
 
 
 def place_of(task: Task) -> Point:

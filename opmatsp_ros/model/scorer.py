@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from opmatsp_ros.errors import InputError
-from opmatsp_ros.floor.base import Floats, Ints
+from opmatsp_ros.floor.base import Bools, Floats, Ints
 from opmatsp_ros.model.costs import Costs, Routes
 from opmatsp_ros.model.plan import Plan, Visit
 from opmatsp_ros.model.problem import Problem
@@ -174,15 +174,21 @@ def _timing(costs: Costs, routes: Routes) -> _Timing:
     previous = np.where(first, costs.n + robot, np.roll(task, 1))
     travel = costs.legs(previous, task)
     duration = (travel + costs.own[task]) / costs.speed[robot] + costs.handling[task]
-    # Summed route by route, so that rounding in one robot's times never reaches another's.
-    cuts = np.flatnonzero(first)[1:]
-    finish = costs.ready[robot] + np.concatenate([part.cumsum() for part in np.split(duration, cuts)])
+    finish = costs.ready[robot] + _along_routes(np.add, duration, first)
     pickup = finish - duration + travel / costs.speed[robot]
     if costs.not_before.any():
-        early = np.maximum(costs.not_before[task] - pickup, 0.0)
-        waited = np.concatenate([np.maximum.accumulate(part) for part in np.split(early, cuts)])
+        waited = _along_routes(np.maximum, np.maximum(costs.not_before[task] - pickup, 0.0), first)
         pickup, finish = np.maximum(pickup + waited, costs.not_before[task]), finish + waited
     return _Timing(task, robot, travel, pickup, finish)
+
+
+def _along_routes(operation: np.ufunc, values: Floats, first: Bools) -> Floats:
+    """Accumulated route by route, so that rounding in one robot's times never reaches another's."""
+    starts, values = np.flatnonzero(first), values.copy()
+    for start, end in zip(starts.tolist(), [*starts[1:].tolist(), len(values)], strict=False):
+        if end > start + 1:
+            operation.accumulate(values[start:end], out=values[start:end])
+    return values
 
 
 def _score(costs: Costs, timing: _Timing) -> Score:

@@ -39,6 +39,9 @@ class SimulatedFleet:
                 self._robots[robot.id] = SimulatedRobot(*traits)
             else:
                 self._robots[robot.id] = self.controlled[robot.id] = ControlledRobot(*traits, lookahead)
+        self._may_skip = repeat == math.inf and lookahead is None
+        self._quiet_until = dict.fromkeys(self._robots, -math.inf)
+        """A large fleet is far quicker to play if only the robots with news are visited."""
         self._tasks, self._doable = _schedule(problem)
         self._with_batteries = [self._robots[r.id] for r in problem.robots if r.battery is not None]
         self._plugged: set[SimulatedRobot | ControlledRobot] = set()
@@ -82,13 +85,17 @@ class SimulatedFleet:
     def receive(self, task_list: TaskList, now: float) -> None:
         if task_list.robot in self._robots:
             self._robots[task_list.robot].receive(task_list, now)
+            self._quiet_until[task_list.robot] = -math.inf
 
     def advance(self, now: float) -> list[Report]:
         """Drive on, and return what the robots have to report."""
         reports, self._now = [], now
-        for robot in self._robots.values():
+        for name in [name for name, until in self._quiet_until.items() if until <= now]:
+            robot = self._robots[name]
             robot.advance(now)
             reports += robot.follower.reports(now)
+            if self._may_skip and isinstance(robot, SimulatedRobot):
+                self._quiet_until[name] = robot.quiet_until(now)
         return reports
 
     def robots(self, now: float, ids: Iterable[str] | None = None) -> list[Robot]:

@@ -9,6 +9,7 @@ from opmatsp_ros.dispatch import Follower, PodState, ReportState, TaskList
 from opmatsp_ros.floor.base import Floats, Floor, Point, points
 from opmatsp_ros.floor.reach import ways
 from opmatsp_ros.model import Kind, Robot, Task, Trip
+from opmatsp_ros.model.problem import revised
 from opmatsp_ros.sim.battery import SimulatedBattery
 from opmatsp_ros.sim.hold_ups import HoldUps
 from opmatsp_ros.sim.run import Leg
@@ -36,6 +37,11 @@ class SimulatedRobot:
             return self._robot.ready_in
         return self._legs[-1].end if self._legs else math.inf
 
+    def quiet_until(self, now: float) -> float:
+        """Before then it has nothing new to report, unless it gets a list."""
+        lift = self._legs[1].start if len(self._legs) > 1 else math.inf
+        return min(self.next_event, lift if lift > now else math.inf)
+
     def receive(self, task_list: TaskList, now: float) -> None:
         self.advance(now)
         self.follower.receive(task_list)
@@ -54,8 +60,11 @@ class SimulatedRobot:
             self.follower.report_pod(PodState.CARRIED)
 
     def state(self, now: float) -> Robot:
-        ready_in, battery = max(self._robot.ready_in - now, 0.0), self.battery.reading(now, self.metres(now))
-        return replace(self._robot, position=self._place(now), ready_in=ready_in, battery=battery)
+        ready_in, place = max(self._robot.ready_in - now, 0.0), self._place(now)
+        if self._robot.battery is None:
+            return revised(self._robot, position=place, ready_in=ready_in)
+        battery = self.battery.reading(now, self.metres(now))
+        return replace(self._robot, position=place, ready_in=ready_in, battery=battery)
 
     def metres(self, now: float) -> float:
         """That it has driven by then."""

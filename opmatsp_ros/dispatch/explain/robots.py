@@ -79,11 +79,12 @@ def unfit(state: State, tasks: Sequence[Task]) -> dict[str, str]:
     if not tasks:
         return {}
     floor, records = state.floor, state.fleet.records
-    available = coverage.Coverage(floor, [record.robot for record in state.fleet.available() if record.robot])
-    paired = zip(tasks, coverage.groups(floor, tasks), strict=True)
-    uncovered = [(task, group) for task, group in paired if not available.takers(group)]
-    if not uncovered:
-        return {}
+    available = [record.robot for record in state.fleet.available() if record.robot]
+    uncovered = list(zip(tasks, coverage.groups(floor, tasks), strict=True))
+    for some in available[:1], available:  # The first robot nearly always settles it.
+        cover = coverage.Coverage(floor, some)
+        if not (uncovered := [(task, group) for task, group in uncovered if not cover.takers(group)]):
+            return {}
     known = [record.robot for record in records.values() if record.robot]
     everyone, by_group = coverage.Coverage(floor, known), {}
     for region, needs in {group for _, group in uncovered}:

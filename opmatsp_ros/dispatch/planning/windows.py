@@ -129,7 +129,7 @@ class WindowPolicy:
         routes = {
             r: route[r in kept and not asked.held[r].is_being_diverted :] for r, route in routes.items()
         }
-        state.fleet.outdated_lists.update(self._routes, routes)
+        state.fleet.outdated_lists.update(self._routes, (robot for robot in routes if routes[robot]))
         self._routes = {robot: [asked.entries[t] for t in route] for robot, route in routes.items() if route}
         if self._drop_outdated():
             self._open_window()

@@ -13,6 +13,7 @@ from opmatsp_ros.dispatch.tasks.entry import Commitment, Entry
 from opmatsp_ros.floor.base import Floor, Point, points
 from opmatsp_ros.model import Robot, Task, Trip
 from opmatsp_ros.model.checks import LARGEST
+from opmatsp_ros.model.problem import revised
 from opmatsp_ros.traffic.control.values import Outlook
 
 ROUNDING = 1e-6
@@ -85,9 +86,10 @@ class RobotRecord:
         unheard, pace = now - self.heard, self.pace.value
         if not self.work:
             return max(self.robot.ready_in - unheard, 0.0)
-        drive = math.dist(self.robot.position, self.work[0].task.end) / self.robot.speed * pace
-        current = max(abs(self.lateness(now)), drive - unheard)
-        return current + pace * sum(work.duration for work in self.work[1:])
+        work = self.work[0]
+        drive = math.dist(self.robot.position, work.task.end) / self.robot.speed * pace
+        current = max(abs(now - self.since - work.duration * pace), drive - unheard)
+        return current + pace * sum(each.duration for each in self.work[1:]) if self.work[1:] else current
 
     def pause_trips(self, now: float) -> None:
         """Its last has failed, or an operator has cancelled it."""
@@ -207,7 +209,16 @@ class RobotRecord:
     def _for_solver(self, position: Point, ready_in: float) -> Robot:
         assert self.robot is not None
         speed = min(max(self.robot.speed / self.pace.value, 1 / LARGEST), LARGEST)
-        return Robot(self.id, position, speed, min(ready_in, LARGEST), self.robot.capabilities)
+        ready_in = float(min(ready_in, LARGEST))
+        return revised(
+            self.robot,
+            position=position,
+            speed=speed,
+            ready_in=ready_in,
+            battery=None,
+            range=None,
+            charge_time=None,
+        )
 
     def _start(self, now: float, in_line: bool) -> None:
         """`in_line` means that it had this ticket behind its last, and may have begun before we heard."""

@@ -54,9 +54,12 @@ class Coverage:
     def __init__(self, floor: Floor, robots: Sequence[Robot]) -> None:
         regions = floor.regions(points(robot.position for robot in robots))
         self._classes: dict[tuple[int, frozenset[str]], list[str]] = {}
-        for robot, *both in zip(robots, regions.tolist(), reach.onward(floor, regions).tolist(), strict=True):
-            for region in set(both) - {-1}:
-                self._classes.setdefault((region, frozenset(robot.capabilities)), []).append(robot.id)
+        for robot, at, onward in zip(
+            robots, regions.tolist(), reach.onward(floor, regions).tolist(), strict=True
+        ):
+            for region in (at,) if at == onward else (at, onward):
+                if region >= 0:
+                    self._classes.setdefault((region, frozenset(robot.capabilities)), []).append(robot.id)
         self._takers: dict[Group, list[str]] = {}
 
     def takers(self, group: Group) -> list[str]:

@@ -23,6 +23,8 @@ _STEPS_PER_TASK = 8, 120
 _STATES_PER_SECOND = 20_000, 60_000
 """Steps × tasks × teams for each second of time, without a delay weight and with one. With one, fine steps
 count for more than many rounds."""
+_FEWER_ROUNDS = 4
+"""With a delay weight the other bounds are so weak that this many times fewer rounds still beat them."""
 _MOST_STATES = 1_000_000
 _HORIZON = 1.5
 """Times the best plan's makespan."""
@@ -103,7 +105,8 @@ def _step(best: Incumbent, horizon: float, seconds: float) -> float:
     step = float(max(horizon * costs.n * breadth / states, usual / _STEPS_PER_TASK[1]))
     if step / 2 < best.bounds.time_grain < 2 * step:
         step = best.bounds.time_grain
-    return step if step <= max(usual / _STEPS_PER_TASK[0], best.bounds.time_grain) else 0.0
+    coarsest = max(usual / _STEPS_PER_TASK[0], best.bounds.time_grain)
+    return min(step, coarsest) if step <= coarsest * (_FEWER_ROUNDS if best.job.weights.delay else 1) else 0.0
 
 
 def _raise_weakest(best: Incumbent, dual: Dual, fixed: Floats, caps: Floats, deadline: Deadline) -> None:

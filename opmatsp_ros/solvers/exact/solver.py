@@ -71,7 +71,9 @@ def _worthwhile(job: Job) -> _Shares:
     listing = 1e-6 * 2.0 ** min(n, 60) if weights.delay else min(1e-4 * 2.0 ** min(n / 2.5, 60), 0.5)
     routes = 0.0 if listing > seconds else 0.8 if n <= 30 else 0.3
     relaxation = 0.0 if seconds < 0.1 else 0.35 if _travel_only(job) else 0.15
-    shares = _Shares(routes, relaxation, 0.7 if n * n < 1e5 * seconds else 0.0, 0.0 if seconds < 0.1 else 0.3)
+    # With a delay weight the other bounds are so weak that a few rounds of prices pay, on a spare core.
+    prices = 0.3 if seconds >= 0.1 or (weights.delay and job.settings.cores > 1) else 0.0
+    shares = _Shares(routes, relaxation, 0.7 if n * n < 1e5 * seconds else 0.0, prices)
     return shares if job.settings.cores == 1 else _Shares(*(float(share > 0) for share in shares))
 
 
