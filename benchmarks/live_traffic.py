@@ -69,21 +69,13 @@ def kiva(data, options):
     rows, found = [], []
     for (robots, rate), (central, best) in progress(STREAMS.items(), "Kiva"):
         problem = load(data / f"kiva/kiva-{robots}x500-rate-{rate}.json")
-        (ours, seconds, wrong), (sta, _, more) = (
+        (ours, _, wrong), (sta, _, more) = (
             timed(play, problem, seed=options.first) for play in (run_allocator, run_sta)
         )
         found += wrong + more
         waits = (f"{wait:.1f}" for wait in (central, best, sta.mean_flow, ours.mean_flow))
-        rows.append([f"{robots}, {rate}", *waits, f"{ours.mean_flow / best - 1:+.1%}", f"{seconds:.0f} s"])
-    headings = [
-        "Robots, tasks a second",
-        "CENTRAL",
-        "LNS-PBS",
-        "STA",
-        "Ours",
-        "From LNS-PBS",
-        "Our run takes",
-    ]
+        rows.append([f"{robots}, {rate}", *waits, f"{ours.mean_flow / best - 1:+.1%}"])
+    headings = ["Robots, tasks a second", "CENTRAL", "LNS-PBS", "STA", "Ours", "From LNS-PBS"]
     return table(headings, rows), found
 
 

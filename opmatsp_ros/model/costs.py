@@ -139,7 +139,9 @@ class Costs:
 
     @cached_property
     def table(self) -> LegTable:
-        return measure_legs(self.floor, self.ends, self.pods)
+        """A leg that is a little short could cost a deadline or the reserve."""
+        has_limits = self.is_timed or any(robot.battery is not None for robot in self.robots)
+        return measure_legs(self.floor, self.ends, self.pods, must_be_exact=has_limits)
 
     @cached_property
     def shortcuts(self) -> Floats:

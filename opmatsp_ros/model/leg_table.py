@@ -9,6 +9,7 @@ from opmatsp_ros.errors import InputError
 from opmatsp_ros.floor.base import Floats, Floor, Ints
 
 MAX_ENTRIES = 120_000_000
+"""About 1 GB, if they must be exact."""
 MAX_EXACT_ENTRIES = 20_000_000
 """160 MB. A larger table holds codes, which take a quarter of the room."""
 
@@ -38,7 +39,7 @@ class LegTable(NamedTuple):
         return decode(self.codes[at]) if self.codes.size else self.lengths[at]
 
 
-def measure_legs(floor: Floor, ends: Floats, pods: Floats) -> LegTable:
+def measure_legs(floor: Floor, ends: Floats, pods: Floats, must_be_exact: bool) -> LegTable:
     (ends, row), (pods, column) = _distinct(ends), _distinct(pods)
     table = LegTable(np.zeros((0, 0)), np.zeros((0, 0), np.uint16), row, column)
     if floor.norm:
@@ -48,7 +49,7 @@ def measure_legs(floor: Floor, ends: Floats, pods: Floats) -> LegTable:
             f"{len(ends):,} distinct ends by {len(pods):,} distinct pods are more than the {MAX_ENTRIES:,} "
             "distances allowed on a map; split the problem into zones"
         )
-    if len(ends) * len(pods) <= MAX_EXACT_ENTRIES:
+    if must_be_exact or len(ends) * len(pods) <= MAX_EXACT_ENTRIES:
         return table._replace(lengths=np.require(floor.table(ends, pods), np.float64, ["C", "W"]))
     codes, height = np.empty((len(ends), len(pods)), np.uint16), max(_BLOCK // len(pods), 1)
     for first in range(0, len(ends), height):

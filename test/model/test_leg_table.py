@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numba import njit
@@ -38,3 +40,13 @@ def test_a_table_of_codes_gives_as_good_a_plan_with_exact_figures_and_a_true_bou
         coded = solve(problem, solver, **settings)
     assert coded.travel == evaluate(problem, coded.routes).travel == pytest.approx(exact.travel, rel=0.02)
     assert 0.999 * exact.lower_bound < coded.lower_bound <= exact.lower_bound
+
+
+def test_with_deadlines_or_batteries_legs_are_never_rounded(monkeypatch):
+    monkeypatch.setattr(leg_table, "MAX_EXACT_ENTRIES", 0)
+    plain = generate(1, 3, floor=MapFloor(Grid(np.zeros((80, 80), bool), 0.3), "euclidean"))
+    due = replace(plain, tasks=[replace(task, deadline=99) for task in plain.tasks])
+    charged = replace(plain, robots=[replace(plain.robots[0], battery=1, range=999)])
+    for problem, is_exact in (plain, False), (due, True), (charged, True):
+        costs = Costs.of(problem)
+        assert (costs.leg_matrix() == costs.floor.table(costs.ends, costs.pods)).all() == is_exact

@@ -15,7 +15,7 @@ from opmatsp_ros.solvers.bounds.walks import AHEAD, Network, Team, tabulate, wal
 _MOST_TEAMS = 4
 _FIRST_RENT = 5.0
 """Rent starts at the whole worth of time once rounding would gain a route this many hundredths of a task."""
-_RENT_SCALE = 0.05
+_RENT_SCALE = 0.3
 """How freely a rent moves, beside a task's price."""
 
 

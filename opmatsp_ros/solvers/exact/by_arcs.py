@@ -17,6 +17,8 @@ _ARCS_PER_SECOND = 8_000_000
 """The model is only started if there is time to price all its arcs a number of times."""
 _FIRST_ARCS_PER_TASK = 5
 _CORE_ARCS_PER_TASK = 4
+_OVERRUN_PER_TASK = 1e-4
+"""Seconds by which HiGHS can pass its limit on an integer program, as some of its steps cannot be stopped."""
 
 
 class Relaxed(NamedTuple):
@@ -64,6 +66,7 @@ def prove_by_arcs(best: Incumbent, prepared: Preparation, relaxed: Relaxed, dead
     model, unit, reduced = relaxed.model, prepared.scale, relaxed.reduced.ravel()
     weight, grain = best.job.weights.travel, best.bounds.travel_grain
     size = _CORE_ARCS_PER_TASK * model.n
+    deadline = deadline.share(1, at_most=best.job.remaining() - _OVERRUN_PER_TASK * model.n)
     while not deadline.passed():
         cutoff = just_below(best.objective / weight, grain)
         arcs = np.flatnonzero(reduced <= cutoff - relaxed.bound + 1e-7 * unit)

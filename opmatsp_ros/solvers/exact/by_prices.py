@@ -28,7 +28,7 @@ _FEWER_ROUNDS = 4
 _MOST_STATES = 1_000_000
 _HORIZON = 1.5
 """Times the best plan's makespan."""
-_MOST_CAPS = 40
+_MOST_CAPS = 100
 _ROUNDS = 20
 """For one cap on the makespan, before all caps are looked at again."""
 _MEMORY = 0.85
