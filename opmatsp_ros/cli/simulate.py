@@ -49,7 +49,7 @@ _SHOWN_TASKS = 10
 )
 @click.option("--no-divert", is_flag=True, help="A robot keeps the task that it has set off for.")
 @click.option(
-    "--spread", is_flag=True, help="Idle robots move to where work is likely to come. Not under STA."
+    "--spread", is_flag=True, help="Idle robots move to where work is likely to come. Not in the baseline."
 )
 @options.reserve_option
 @options.paths_option

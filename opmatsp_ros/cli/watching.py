@@ -33,7 +33,9 @@ class Watch:
         if self.is_interrupted:
             return "finishing the best plan so far; Ctrl-C again gives it up"
         parts = [f"{seconds:.0f}" + (f" of {self._limit:g} s" if self._limit < math.inf else " s")]
-        if plan is not None:
+        if plan is None:
+            parts += ["no plan yet"]
+        else:
             parts += [f"lateness {figure(plan.lateness)}"] if plan.lateness else []
             parts += [f"objective {figure(plan.objective)}"]
             parts += [f"gap {plan.gap:.2%}"] if plan.lower_bound else []

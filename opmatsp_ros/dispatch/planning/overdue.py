@@ -19,6 +19,8 @@ class Overdue:
     """The usual wait is the median of the tasks that were committed last, so none in a wave is overdue."""
 
     def __init__(self) -> None:
+        self.found: set[str] = set()
+        """They stay overdue, however the usual wait grows."""
         self._waits: deque[float] = deque(maxlen=_REMEMBERED)
 
     def note_wait(self, seconds: float) -> None:
@@ -27,7 +29,8 @@ class Overdue:
     def among(self, waits: Mapping[str, float], typical: float) -> list[str]:
         """From task id -> seconds waited. The oldest first."""
         limit = TYPICAL_TASKS * typical + USUAL_WAITS * median(self._waits or [0.0])
-        return sorted((task for task in waits if waits[task] > limit), key=lambda task: -waits[task])
+        self.found.update(task for task in waits if waits[task] > limit)
+        return sorted((task for task in waits if task in self.found), key=lambda task: -waits[task])
 
 
 def waited(entry: Entry, now: float, moment: float) -> float:

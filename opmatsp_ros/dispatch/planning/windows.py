@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from opmatsp_ros import solvers
 from opmatsp_ros.dispatch.planning import diversions, objective, overdue, replies, times
+from opmatsp_ros.dispatch.planning.idle_robots import IdleRobots
 from opmatsp_ros.dispatch.planning.obvious import obvious_reply
 from opmatsp_ros.dispatch.planning.requests import RequestBuilder
 from opmatsp_ros.dispatch.robots.fleet import ON_TIME
@@ -51,6 +52,7 @@ class WindowPolicy:
         self._state = state
         self._requests = RequestBuilder(state)
         self._overdue = overdue.Overdue()
+        self._idle_robots = IdleRobots()
         self._knows_solvers = False
         """Whether the last replies all came from our own search, whose choice we can foresee."""
         self._failures = 0
@@ -122,7 +124,7 @@ class WindowPolicy:
         routes = {robot: list(route) for robot, route in self.plan.routes.items()}
         if not any(objective.chosen_weights(state.settings)):
             idle, gain = {r.id for r in state.fleet.idle()}, TAKE_OVER_GAIN * self._requests.typical
-            routes = replies.use_idle_robots(request.problem, self.plan, idle, gain)
+            routes = self._idle_robots.routes(request.problem, self.plan, idle, gain, state.now)
         overdue.put_first(request.problem, routes, self._overdue_among(asked.entries.values()))
         kept = {robot for robot, entry in asked.held.items() if [*routes[robot][:1]] == [entry.task.id]}
         state.divert(entry for robot, entry in asked.held.items() if robot not in kept)
@@ -223,7 +225,9 @@ class WindowPolicy:
     def _ask(self, short: bool) -> Request | None:
         self._asked_at, self._opened = self._state.now, None
         held = diversions.candidates(self._state)
-        kept = self._overdue_among(held.values())
+        for marked in self._idle_robots.called_in, self._overdue.found:
+            marked -= {task for task in marked if task not in self._state.ledger.open}
+        kept = {*self._overdue_among(held.values()), *self._idle_robots.called_in}
         held = {robot: entry for robot, entry in held.items() if entry.task.id not in kept}
         request = self._requests.build(self._routes, held)
         if request is not None:

@@ -47,9 +47,8 @@ def short_run(best: Incumbent, prepared: Preparation) -> None:
     if 0.08 * best.deadline.remaining() > 5 * _SET_UP_PER_TASK * prepared.job.costs.n:
         iterations = _SHORT_RUN * prepared.job.costs.n
         rng = rng_of(prepared.job.settings.seed)
-        best.improve(
-            anneal(prepared, _target(best), prepared.start, iterations, rng, best.deadline.share(0.08))
-        )
+        deadline = best.deadline.share(0.08)
+        best.improve(anneal(prepared, _target(best), prepared.start, iterations, rng, deadline, best.improve))
 
 
 def search(best: Incumbent, prepared: Preparation, thread: int = 0) -> None:

@@ -2,10 +2,13 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from support.rig import A, B, C, Rig, move
 
-from opmatsp_ros.model import Robot, Task
+from opmatsp_ros.dispatch import DispatchSettings
+from opmatsp_ros.model import Problem, Robot, Task
+from opmatsp_ros.sim.simulate import run_allocator
 
 
 @pytest.mark.parametrize("distance", [2, 30, 200])
@@ -91,3 +94,25 @@ def test_a_solver_without_the_delay_term_is_called_without_it(given, sent):
     rig = Rig(A, B, solver="ilp", **given)
     rig.submit(move("t", 1))
     assert rig.requests[0].weights == sent
+
+
+def crowded(gap, tasks):
+    """Moves within a square of 10 m, each of which takes about 9 s with the way to it."""
+    places = np.random.default_rng(0).integers(0, 11, (tasks, 2, 2)).tolist()
+    return [move(f"n{i}", tuple(pod), tuple(to), release=i * gap) for i, (pod, to) in enumerate(places)]
+
+
+@pytest.mark.parametrize(("gap", "is_needed"), [(4, True), (12, False)])
+def test_a_far_robot_is_called_in_only_if_tasks_keep_waiting(gap, is_needed):
+    robots = [Robot("a", (0, 0)), Robot("b", (1, 0)), Robot("far", (60, 60))]
+    log = run_allocator(Problem(robots, crowded(gap, 100))).log
+    done = sum(each.robot == "far" for each in log)
+    assert done > 15 if is_needed else done == 0
+
+
+@pytest.mark.filterwarnings("ignore:travel_weight has no effect")
+def test_an_overdue_task_stays_first_while_a_growing_backlog_makes_long_waits_usual():
+    tasks = [*crowded(2, 200), move("far", (150, 150), (150, 145), release=20)]
+    problem = Problem([Robot(f"r{i}", (i, 0)) for i in range(3)], tasks)
+    log = run_allocator(problem, DispatchSettings(solver="sta", travel_weight=1)).log
+    assert next(each.start for each in log if each.task == "far") < 400
