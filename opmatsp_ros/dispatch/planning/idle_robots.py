@@ -8,8 +8,8 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from opmatsp_ros.dispatch.tasks.coverage import within_reach
-from opmatsp_ros.floor.base import Floats, points
+from opmatsp_ros.dispatch.tasks.coverage import legs_to
+from opmatsp_ros.floor.base import Floats
 from opmatsp_ros.model import Plan, Problem, Robot, Task
 from opmatsp_ros.model.plan import Visit
 
@@ -39,8 +39,8 @@ class IdleRobots:
         planned = np.array([visit.finish for visit in visits])
         gain = planned - finishes - least_gain
 
-        def take_over(gains: Floats) -> str:
-            row, column = map(int, np.unravel_index(gains.argmax(), gains.shape))
+        def take_over() -> str:
+            row, column = map(int, np.unravel_index(gain.argmax(), gain.shape))
             routes[late[column][0]].remove(tasks[column].id)
             routes[spare[row].id].append(tasks[column].id)
             gain[row, :] = gain[:, column] = -np.inf
@@ -48,13 +48,13 @@ class IdleRobots:
             return tasks[column].id
 
         while gain.max() > 0:
-            take_over(gain)
+            take_over()
         gain[:, [task.not_before > 0 for task in tasks]] = -np.inf
         self._waiting = int((gain > -np.inf).any(axis=0).sum())
         deadlines = np.array([np.inf if task.deadline is None else task.deadline for task in tasks])
         gain[finishes > np.maximum(deadlines, planned)] = -np.inf
         if self._waited + gain.max() > 0:
-            self.called_in.add(take_over(gain))
+            self.called_in.add(take_over())
         return routes
 
 
@@ -62,14 +62,8 @@ def _finishes(
     problem: Problem, robots: Sequence[Robot], tasks: Sequence[Task], visits: Sequence[Visit]
 ) -> Floats:
     """When each robot (row) would finish each task (column) if it set off now; infinite if it may not."""
-    legs = problem.floor.table(points(robot.position for robot in robots), points(task.pod for task in tasks))
     speeds = np.array([robot.speed for robot in robots])[:, None]
-    pickups = np.maximum(legs / speeds, [task.not_before for task in tasks])
-    finishes = (
-        pickups + [visit.own_cost for visit in visits] / speeds + [task.handling_time for task in tasks]
-    )
-    is_able = within_reach(problem.floor, robots, tasks)
-    for column, task in enumerate(tasks):
-        if task.needs or task.id in problem.exclusions:
-            is_able[:, column] &= [problem.allows(robot, task) for robot in robots]
-    return np.where(is_able, finishes, np.inf)
+    pickups = np.maximum(legs_to(problem, robots, tasks) / speeds, [task.not_before for task in tasks])
+    carried = pickups + [visit.own_cost for visit in visits] / speeds
+    finishes: Floats = carried + [task.handling_time for task in tasks]
+    return finishes

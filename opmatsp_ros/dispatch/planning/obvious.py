@@ -17,7 +17,7 @@ def obvious_reply(request: Request, new: str, idle: set[str]) -> Reply | None:
     if task is None or task.not_before or weights.makespan or request.solver not in OURS:
         return None
     floor, robots = problem.floor, problem.robots
-    legs = legs_to(problem, robots, task)
+    legs = legs_to(problem, robots, [task])[:, 0]
     is_able = legs < np.inf
     legs = np.where(is_able, legs, 0.0)
     finishes = (legs + own_costs(floor, [task])) / [r.speed for r in robots] + [r.ready_in for r in robots]

@@ -46,7 +46,8 @@ def put_first(problem: Problem, routes: dict[str, list[str]], overdue: Collectio
     for task in (tasks[name] for name in overdue if name in owners):
         if not free:
             return
-        arrivals = legs_to(problem, free, task) / [r.speed for r in free] + [r.ready_in for r in free]
+        legs = legs_to(problem, free, [task])[:, 0]
+        arrivals = legs / [r.speed for r in free] + [r.ready_in for r in free]
         if arrivals.min() < np.inf:
             robot = free.pop(int(arrivals.argmin())).id
             routes[owners[task.id]].remove(task.id)

@@ -86,9 +86,8 @@ class RobotRecord:
         unheard, pace = now - self.heard, self.pace.value
         if not self.work:
             return max(self.robot.ready_in - unheard, 0.0)
-        work = self.work[0]
-        drive = math.dist(self.robot.position, work.task.end) / self.robot.speed * pace
-        current = max(abs(now - self.since - work.duration * pace), drive - unheard)
+        drive = math.dist(self.robot.position, self.work[0].task.end) / self.robot.speed * pace
+        current = max(abs(self.lateness(now)), drive - unheard)
         return current + pace * sum(each.duration for each in self.work[1:]) if self.work[1:] else current
 
     def pause_trips(self, now: float) -> None:

@@ -18,12 +18,13 @@ def groups(floor: Floor, tasks: Sequence[Task]) -> list[Group]:
     return list(zip(regions, (frozenset(task.needs) for task in tasks), strict=True))
 
 
-def legs_to(problem: Problem, robots: Sequence[Robot], task: Task) -> Floats:
-    """Each robot's metres to the pod, or infinity if it cannot or may not do the task."""
-    legs = problem.floor.table(points(robot.position for robot in robots), points([task.pod]))[:, 0]
-    is_able = within_reach(problem.floor, robots, [task])[:, 0]
-    if task.needs or task.id in problem.exclusions:
-        is_able = is_able & [problem.allows(robot, task) for robot in robots]
+def legs_to(problem: Problem, robots: Sequence[Robot], tasks: Sequence[Task]) -> Floats:
+    """Each robot's (row) metres to each pod (column), or infinity if it cannot or may not do that task."""
+    legs = problem.floor.table(points(robot.position for robot in robots), points(task.pod for task in tasks))
+    is_able = within_reach(problem.floor, robots, tasks)
+    for column, task in enumerate(tasks):
+        if task.needs or task.id in problem.exclusions:
+            is_able[:, column] &= [problem.allows(robot, task) for robot in robots]
     return np.where(is_able, legs, np.inf)
 
 
